@@ -1,0 +1,35 @@
+"""Optimisation models and solvers for electricity tariffs, built on Pyomo.
+
+Importing the package registers its solvers with Pyomo. The names below are its public interface;
+each loads on first use, so that the command line starts fast.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.solvers import catalogue as _catalogue
+
+if TYPE_CHECKING:
+    from tariffopt.checking import check
+    from tariffopt.loading import load
+    from tariffopt.solvers.result import Result
+    from tariffopt.solving import solve
+
+__all__ = ["InputError", "Result", "UnsupportedModel", "check", "load", "solve"]
+
+_HOMES = {"Result": "solvers.result", "check": "checking", "load": "loading", "solve": "solving"}
+
+_catalogue.register()
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version(__name__)
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

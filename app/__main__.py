@@ -1,0 +1,3 @@
+from tariffopt.cli import main
+
+main()

@@ -1,0 +1,136 @@
+"""The best contract over a tariff's options, set against the current one."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+from tariffopt.advice.caveats import caveats
+from tariffopt.advice.request import Request
+from tariffopt.advice.robustness import robustness
+from tariffopt.advice.site import Contract, Site, chosen
+from tariffopt.instances.dat.writer import format_dat
+from tariffopt.instances.meter.load_curve import HOUR, minutes
+from tariffopt.instances.meter.reader import read_meter
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.tariffs.tariff import TariffOption
+from tariffopt.models import contract
+from tariffopt.models.errors import InputError
+from tariffopt.solvers.result import Result
+
+
+@dataclass(frozen=True)
+class Advice:
+    result: Result
+    site: Site
+    option: TariffOption
+
+    def dat(self) -> str:
+        """The instance behind the result."""
+        tariff = self.site.tariff
+        comment = (
+            f"{tariff.title}, {self.option.title}, at the prices of {tariff.grid.valid_from} with a "
+            f"levy of {tariff.levy_rate:.2%}.\nPowers are in {tariff.unit}. A reading stands for "
+            f"{minutes(self.site.usage(self.option).step):g} minutes."
+        )
+        values = self.site.values(self.option, self.site.request.robust or 0)
+        return format_dat(contract.declare(), values, comment)
+
+
+def advise(path: Path, settings: MeterSettings, request: Request) -> Advice:
+    start = perf_counter()
+    curve = read_meter(path, settings)
+    read_seconds = perf_counter() - start
+    try:
+        if curve.step > HOUR:
+            raise InputError(
+                f"a reading every {minutes(curve.step):g} minutes hides the peaks. "
+                "Ask for the load curve, with a reading every hour or less."
+            )
+        advice = _advise(Site(curve, request), path)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    advice.result.seconds["read"] = read_seconds
+    return advice
+
+
+def _advise(site: Site, path: Path) -> Advice:
+    level = site.request.robust or 0
+    offers = []
+    for option in site.tariff.compared:
+        result = site.solve(option, level)
+        if not result.verified:
+            return Advice(result, site, option)
+        offers.append((chosen(option, result), result))
+    best, result = min(offers, key=lambda offer: site.worst_bill(offer[0], level))
+    current, assumption = _current(site)
+
+    contracts = {"best": best, "current": current}
+    bills = {name: site.bill(each).lines() for name, each in contracts.items()}
+    details: dict[str, Any] = {
+        **result.details,
+        "file": str(path),
+        "meter": site.curve.summary(),
+        "days": site.curve.days,
+        "tariff": {
+            "name": site.request.tariff_name,
+            "title": site.tariff.title,
+            "unit": site.tariff.unit,
+            "valid_from": site.tariff.grid.valid_from.isoformat(),
+            "levy_rate": site.tariff.levy_rate,
+        },
+        "option": best.option.name,
+        "options": [
+            {
+                **_described(site, offer),
+                "objective": answer.objective,
+                "total": site.bill(offer).total,
+                "worst_case_total": site.worst_bill(offer, level),
+            }
+            for offer, answer in offers
+        ],
+        "current": {**_described(site, current), "assumed": site.request.current is None},
+        "bill": bills,
+        "saving": bills["current"]["total"] - bills["best"]["total"],
+        "overruns": {
+            name: [asdict(overrun) for overrun in site.overruns(each)]
+            for name, each in contracts.items()
+        },
+        "notes": [*assumption, *caveats(site, best)],
+    }
+    if site.request.robust is not None:
+        details["robustness"] = robustness(site, best.option, current, level)
+    return Advice(replace(result, details=details), site, best.option)
+
+
+def _current(site: Site) -> tuple[Contract, list[str]]:
+    """The contract to compare with, and what was assumed of it. Doubt lowers the saving."""
+    request, tariff = site.request, site.tariff
+    options = [request.current_option] if request.current_option else tariff.compared
+    notes = []
+    powers = request.current
+    if powers is None:
+        peak = math.ceil(max(site.usage(options[0]).power.max(), tariff.min_power))
+        powers = [int(min(peak, tariff.max_power or peak))] * len(tariff.classes)
+        notes.append(
+            f"Your contract was not given, so the saving is against {powers[0]:,} {tariff.unit} in "
+            "every class, sized on the peak. Give yours with --current."
+        )
+    current = min(
+        (Contract(option, powers) for option in options), key=lambda c: site.bill(c).total
+    )
+    if len(options) > 1:
+        notes.append(
+            f"The current option was taken as {current.option.name}, the cheapest for those "
+            "powers. Give yours with --current-option."
+        )
+    return current, notes
+
+
+def _described(site: Site, offer: Contract) -> dict[str, Any]:
+    return {
+        "option": offer.option.name,
+        "title": offer.option.title,
+        "subscribed": dict(zip(site.tariff.classes, offer.powers, strict=True)),
+    }

@@ -1,0 +1,31 @@
+"""The price of robustness: what a safer contract costs, and what it saves in the worst case."""
+
+from typing import Any
+
+from tariffopt.advice.site import Contract, Site, chosen
+from tariffopt.instances.tariffs.tariff import TariffOption
+
+LEVELS = (0, 0.2, 0.5, 1)
+
+
+def robustness(site: Site, option: TariffOption, current: Contract, level: float) -> dict[str, Any]:
+    """Three contracts under both costs, at each level. All are priced on the same option."""
+    plain = chosen(option, site.solve(option, 0))
+    rows = []
+    for q in sorted({*LEVELS, level}):
+        robust = chosen(option, site.solve(option, q))
+        contracts = {"current": Contract(option, current.powers), "plain": plain, "robust": robust}
+        costs = {
+            name: {"measured": site.cost(each, 0), "worst_case": site.cost(each, q)}
+            for name, each in contracts.items()
+        }
+        rows.append(
+            {
+                "q": q,
+                "subscribed": dict(zip(site.tariff.classes, robust.powers, strict=True)),
+                **costs,
+                "price": costs["robust"]["measured"] - costs["plain"]["measured"],
+                "protection": costs["plain"]["worst_case"] - costs["robust"]["worst_case"],
+            }
+        )
+    return {"q": level, **site.uncertainty(option, level), "levels": rows}

@@ -1,0 +1,51 @@
+"""The command line. Commands import what they need when they run, so `--help` is instant."""
+
+from typing import Annotated
+
+import typer
+
+from tariffopt.cli import catalogue, metering, modelling
+from tariffopt.cli.console import guarded
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        import tariffopt
+
+        print(f"tariffopt {tariffopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _tariffopt(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Optimise electricity tariffs and contracts.
+
+    Exit status: 0 for an answer, 1 for none or a failed check, 2 for bad input.
+    """
+
+
+for command in (metering.contract, metering.meter, modelling.solve, modelling.check):
+    app.command()(guarded(command))
+# A generator's options depend on the problem, so the command reads them itself.
+app.command(
+    add_help_option=False,
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)(guarded(modelling.generate))
+for listing in (catalogue.describe, catalogue.solvers, catalogue.tariffs):
+    app.command()(guarded(listing))
+
+
+def main() -> None:
+    app(prog_name="tariffopt")

@@ -1,0 +1,170 @@
+"""The contract advice, as an energy manager reads it."""
+
+from typing import Any
+
+from tariffopt.cli.console import Paragraph, Table, bullets
+from tariffopt.cli.views import energy_line, headline
+from tariffopt.solvers.result import Result
+
+Details = dict[str, Any]
+
+_LINES = {
+    "management": "Management",
+    "metering": "Metering",
+    "subscription": "Subscribed power",
+    "energy": "Energy",
+    "overrun": "Overruns",
+    "levy": "Levy (CTA)",
+    "total": "Total",
+}
+
+
+def advice_view(result: Result) -> list[Paragraph]:
+    if not result.verified:
+        return [headline(result)]
+    details = result.details
+    now = "Reference" if details["current"]["assumed"] else "Now"
+    return [
+        _recommendation(details),
+        _powers(details, result.solution["subscribed"], now),
+        _bill(details, now),
+        *([_options(details)] if len(details["options"]) > 1 else []),
+        _months(details, now),
+        *(_robustness(details["robustness"], now) if "robustness" in details else []),
+        _basis(result),
+        *bullets("Notes", [*details["notes"], *details["meter"]["notes"]]),
+    ]
+
+
+def _recommendation(details: Details) -> str:
+    best = next(offer for offer in details["options"] if offer["option"] == details["option"])
+    saving, before = details["saving"], details["bill"]["current"]["total"]
+    against = "your contract"
+    if details["current"]["assumed"]:
+        against = "a reference contract sized on the peak (give yours with --current)"
+    period = f"over the {details['days']:.4g} days measured"
+    if saving >= 0.005:
+        outcome = f"It saves {saving:,.2f} EUR ({saving / before:.1%}) {period}, against {against}."
+    elif saving > -0.005:
+        outcome = f"It costs the same {period} as {against}."
+    else:
+        why = "it guards against a worse year" if "robustness" in details else "of the limits set"
+        outcome = f"Because {why}, it costs {-saving:,.2f} EUR more {period} than {against}."
+    return (
+        f"{details['file']}: subscribe {_slashed(best['subscribed'])} {details['tariff']['unit']} "
+        f"on the option {best['option']} ({best['title']}).\n{outcome}"
+    )
+
+
+def _powers(details: Details, best: dict[str, int], now: str) -> Table:
+    current = details["current"]
+    rows = [
+        [name, f"{current['subscribed'][name]:,}", f"{power:,}"] for name, power in best.items()
+    ]
+    rows.append(["Option", current["option"], details["option"]])
+    return Table([f"Power ({details['tariff']['unit']})", now, "After"], rows, numeric=[1, 2])
+
+
+def _bill(details: Details, now: str) -> Table:
+    before, after = details["bill"]["current"], details["bill"]["best"]
+    rows = [
+        [label, _money(before[key]), _money(after[key]), _money(before[key] - after[key])]
+        for key, label in _LINES.items()
+    ]
+    return Table(["Grid bill (EUR before VAT)", now, "After", "Saving"], rows, numeric=[1, 2, 3])
+
+
+def _options(details: Details) -> Table:
+    totals = {"total": "Bill (EUR)"}
+    if "robustness" in details:
+        totals["worst_case_total"] = "Worst case (EUR)"
+    rows = [
+        [
+            f"{offer['option']} ({offer['title']})",
+            _slashed(offer["subscribed"]),
+            *(_money(offer[key]) for key in totals),
+        ]
+        for offer in details["options"]
+    ]
+    header = ["Option", f"Best powers ({details['tariff']['unit']})", *totals.values()]
+    return Table(header, rows, numeric=[2, 3])
+
+
+def _months(details: Details, now: str) -> Paragraph:
+    before, after = details["overruns"]["current"], details["overruns"]["best"]
+    if not before and not after:
+        return "No month overruns, with either contract."
+    rows = []
+    for month in sorted({overrun["month"] for overrun in before + after}):
+        was, will = ([o for o in overruns if o["month"] == month] for overruns in (before, after))
+        rows.append(
+            [
+                month,
+                _money(sum(overrun["cost"] for overrun in was)),
+                _money(sum(overrun["cost"] for overrun in will)),
+                f"{sum(overrun['hours'] for overrun in will):,.2f}",
+                f"{max((overrun['highest_excess'] for overrun in will), default=0):,.1f}",
+                ", ".join(overrun["time_class"] for overrun in will),
+            ]
+        )
+    excess = f"Worst excess ({details['tariff']['unit']})"
+    header = ["Overruns", f"{now} (EUR)", "After (EUR)", "Hours after", excess, "In"]
+    return Table(header, rows, numeric=[1, 2, 3, 4])
+
+
+def _robustness(robustness: Details, now: str) -> list[Paragraph]:
+    contracts = {"current": now, "plain": "Plain", "robust": "Robust"}
+    levels = robustness["levels"]
+    trade = [
+        [
+            f"{row['q']:g}",
+            _slashed(row["subscribed"]),
+            _money(row["price"]),
+            _money(row["protection"]),
+        ]
+        for row in levels
+    ]
+    costs = [
+        [
+            f"{row['q']:g}",
+            *(f"{row[c]['measured']:,.0f} / {row[c]['worst_case']:,.0f}" for c in contracts),
+        ]
+        for row in levels
+    ]
+    return [
+        f"The price of robustness. The advice above is for q = {robustness['q']:g}; a higher q "
+        "guards against more readings rising.",
+        Table(
+            ["q", "Robust powers", "Extra cost as measured (EUR)", "Saved in the worst case (EUR)"],
+            trade,
+            numeric=[2, 3],
+        ),
+        "Subscription, its levy and overruns on the advised option, as measured / in the worst "
+        "case (EUR):",
+        Table(["q", *contracts.values()], costs, numeric=[1, 2, 3]),
+    ]
+
+
+def _basis(result: Result) -> Table:
+    tariff, meter = result.details["tariff"], result.details["meter"]
+    rows = [
+        [
+            "Tariff",
+            f"{tariff['title']}, prices of {tariff['valid_from']}, levy {tariff['levy_rate']:.2%}",
+        ],
+        [
+            "Load",
+            f"{meter['start'][:10]} to {meter['end'][:10]}, {energy_line(meter)}, "
+            f"peak {meter['peak_kw']:,.1f} kW",
+        ],
+        ["Answer", headline(result).partition(": ")[2]],
+    ]
+    return Table(["", ""], rows)
+
+
+def _slashed(powers: dict[str, int]) -> str:
+    return " / ".join(f"{power:,}" for power in powers.values())
+
+
+def _money(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f}"

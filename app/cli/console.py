@@ -1,0 +1,110 @@
+"""What all commands share: clean standard output, errors without tracebacks, and tables."""
+
+import json
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from dataclasses import dataclass
+from functools import wraps
+from typing import Annotated, Any, ParamSpec
+
+import typer
+
+from tariffopt.models.errors import InputError, UnsupportedModel
+
+Arguments = ParamSpec("Arguments")
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns in `numeric` are aligned right."""
+
+    header: Sequence[str]
+    rows: Iterable[Sequence[object]]
+    numeric: Sequence[int] = ()
+
+
+Paragraph = str | Table
+
+
+@dataclass(frozen=True)
+class Output:
+    """What a command has to say: paragraphs for a person, or text to print as it is."""
+
+    content: Sequence[Paragraph] | str
+    succeeded: bool = True
+
+
+def as_json(document: Any) -> str:
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def guarded(command: Callable[Arguments, Output]) -> Callable[Arguments, None]:
+    """Print a command's output or its error, and exit with the status that goes with it."""
+
+    @wraps(command)
+    def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="replace")
+        try:
+            # Pyomo's warnings and a variant's prints would break the JSON.
+            with redirect_stdout(sys.stderr):
+                output = command(*arguments, **keywords)
+        except (InputError, UnsupportedModel) as error:
+            print(f"Error: {_plain(error)}", file=sys.stderr)
+            raise typer.Exit(2) from None
+        if isinstance(output.content, str):
+            sys.stdout.write(output.content)
+        else:
+            _print(output.content)
+        raise typer.Exit(0 if output.succeeded else 1)
+
+    return run
+
+
+def progress(message: str) -> AbstractContextManager[object]:
+    """A spinner on standard error, if a person is watching it."""
+    if not sys.stderr.isatty():
+        return nullcontext()
+    from rich.console import Console
+    from rich.text import Text
+
+    return Console(stderr=True).status(Text(_plain(message)))
+
+
+def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
+    return [Table(["", title], [["-", line] for line in lines])] if lines else []
+
+
+def _print(paragraphs: Sequence[Paragraph]) -> None:
+    from rich.console import Console
+
+    width = None if sys.stdout.isatty() else 100
+    console = Console(markup=False, emoji=False, highlight=False, width=width)
+    for place, paragraph in enumerate(paragraphs):
+        if place:
+            console.print()
+        console.print(_plain(paragraph) if isinstance(paragraph, str) else _rich_table(paragraph))
+
+
+def _rich_table(table: Table) -> Any:
+    from rich.table import Table as RichTable
+
+    drawn = RichTable(box=None, pad_edge=False, header_style="bold", show_header=any(table.header))
+    for place, name in enumerate(table.header):
+        side: Any = "right" if place in table.numeric else "left"
+        drawn.add_column(_plain(name), justify=side, overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(_plain, row))
+    return drawn
+
+
+def _plain(text: object) -> str:
+    """Names from users' files must not steer the terminal."""
+    return _CONTROL.sub("?", str(text))

@@ -1,0 +1,128 @@
+"""The commands on meter files: meter and contract."""
+
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from tariffopt.cli.console import Json, Output, as_json, progress
+from tariffopt.cli.modelling import Solver, SolverOptions, pairs
+from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
+from tariffopt.models.errors import InputError
+
+
+def _option(metavar: str | None, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **more)
+
+
+Column = Annotated[
+    str | None, _option("NAME", "The load's column: a name, part of one, or a number.")
+]
+Unit = Annotated[str | None, _option("U", "W, kW, MW, Wh, kWh or MWh; by default the header's.")]
+Timezone = Annotated[str | None, _option("ZONE", "The site's time zone; Europe/Paris by default.")]
+StampsMark = Annotated[Stamps | None, _option(None, "Which end of its interval a stamp marks.")]
+Order = Annotated[DateOrder | None, _option(None, "Whether the day or the month comes first.")]
+DecimalMark = Annotated[Decimal | None, _option(None, "The sign that marks decimals.")]
+
+
+def meter(
+    file: Annotated[Path, typer.Argument(help="A table of time and load.")],
+    column: Column = None,
+    unit: Unit = None,
+    timezone: Timezone = None,
+    stamps: StampsMark = None,
+    date_order: Order = None,
+    decimal: DecimalMark = None,
+    json: Json = False,
+) -> Output:
+    """Say what a meter file holds, and how it was read."""
+    from tariffopt.cli.views import meter_view
+    from tariffopt.instances.meter.reader import read_meter
+
+    settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
+    with progress(f"Reading {file}"):
+        summary = read_meter(file, settings).summary()
+    return Output(as_json(summary) if json else meter_view(summary))
+
+
+def contract(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="METER_FILE...", help="A table of time and load per site."),
+    ],
+    tariff: Annotated[str, _option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
+    on: Annotated[
+        datetime | None,
+        _option(
+            "DATE", "Use the prices in force that day; by default the latest.", formats=["%Y-%m-%d"]
+        ),
+    ] = None,
+    current: Annotated[str | None, _option("P1,P2,...", "The powers subscribed today.")] = None,
+    current_option: Annotated[str | None, _option("NAME", "Today's option: cu or lu.")] = None,
+    robust: Annotated[
+        float | None, _option("Q", "Guard against a worse year: 0.2 mildly, 1 strongly.")
+    ] = None,
+    off_peak: Annotated[str | None, _option("HOURS", "The site's, as 22:00-06:00.")] = None,
+    peak: Annotated[str | None, _option("HOURS", "The site's, as 09:00-11:00,18:00-20:00.")] = None,
+    high_season: Annotated[str | None, _option("DAYS", "The site's, as 11-01..03-31.")] = None,
+    min_power: Annotated[int | None, _option("P", "The least power to subscribe.")] = None,
+    max_power: Annotated[int | None, _option("P", "The connection's capacity.")] = None,
+    power_factor: Annotated[float | None, _option("RATIO", "Low voltage: kW per kVA.")] = None,
+    standard_steps: Annotated[
+        bool, typer.Option("--standard-steps", help="Low voltage: steps of 6 kVA, then of 12.")
+    ] = False,
+    column: Column = None,
+    unit: Unit = None,
+    timezone: Timezone = None,
+    stamps: StampsMark = None,
+    date_order: Order = None,
+    decimal: DecimalMark = None,
+    solver: Solver = None,
+    options: SolverOptions = None,
+    save_dat: Annotated[Path | None, _option("FILE", "Save the instance that was solved.")] = None,
+    json: Json = False,
+) -> Output:
+    """Find the cheapest grid contract for a meter file."""
+    from tariffopt.advice.adviser import advise
+    from tariffopt.advice.request import Request, current_powers, named_option, site_tariff
+    from tariffopt.cli.advice_view import advice_view
+    from tariffopt.instances.files import check_output, write_text
+    from tariffopt.instances.tariffs.reader import tariff_file
+
+    if save_dat is not None:
+        if len(files) > 1:
+            raise InputError("--save-dat takes one meter file. Run the command once for each.")
+        check_output(save_dat, [*files, tariff_file(tariff)])
+    day = on.date() if on else None
+    calendar = {"off_peak": off_peak, "peak": peak, "high_season": high_season}
+    prices = site_tariff(tariff, day, calendar, power_factor, min_power, max_power)
+    request = Request(
+        prices,
+        tariff,
+        on=day,
+        current=None if current is None else current_powers(current, prices),
+        current_option=None if current_option is None else named_option(current_option, prices),
+        robust=robust,
+        standard_steps=standard_steps,
+        solver=solver,
+        options=pairs("--option", options),
+    )
+    settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
+
+    results = []
+    for file in files:
+        with progress(f"Optimising {file}"):
+            advice = advise(file, settings, request)
+        results.append(advice.result)
+    if save_dat is not None:
+        write_text(save_dat, advice.dat())
+
+    succeeded = all(result.verified for result in results)
+    if json:
+        documents = [result.to_dict() for result in results]
+        return Output(as_json(documents if len(files) > 1 else documents[0]), succeeded)
+    saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
+    return Output(
+        [*(part for result in results for part in advice_view(result)), *saved], succeeded
+    )

@@ -1,0 +1,69 @@
+"""A result and a meter summary, as a person reads them."""
+
+from itertools import islice
+from typing import Any
+
+from tariffopt.cli.console import Paragraph, Table, bullets
+from tariffopt.models.reference import index_names, unit_of
+from tariffopt.models.solution import flattened
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.result import Result
+
+_SHOWN_ROWS = 40
+_STATUS = {
+    "optimal": "optimal (proved)",
+    "feasible": "feasible (not proved optimal)",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "no_solution": "no solution",
+}
+
+
+def headline(result: Result) -> str:
+    checked = ", verified" if result.verified else ""
+    line = f"{result.problem}: {_STATUS[result.status]}{checked}, by {result.solver}."
+    return f"{line}\n{result.details['message']}" if "message" in result.details else line
+
+
+def result_view(result: Result, model: Any) -> list[Paragraph]:
+    if result.objective is None:
+        return [headline(result)]
+    unit = unit_of(sole_objective(model).parent_component())
+    facts = [["Objective", f"{_number(result.objective)} {unit}"]]
+    if result.status != "optimal" and result.bound is not None:
+        facts.append(["Bound", f"{_number(result.bound)} {unit}"])
+    facts.append(["Seconds", ", ".join(f"{k} {v:.3f}" for k, v in result.seconds.items())])
+    paragraphs: list[Paragraph] = [headline(result), Table(["", ""], facts)]
+    for name, values in result.solution.items():
+        variable = model.find_component(name)
+        entries = list(flattened(values))
+        rows = [[", ".join(keys), _number(value)] for keys, value in islice(entries, _SHOWN_ROWS)]
+        if len(entries) > _SHOWN_ROWS:
+            rows.append([f"{len(entries) - _SHOWN_ROWS:,} more in --json", ""])
+        sets = [label for label in index_names(variable) if label.isidentifier()]
+        title = f"{name} ({unit_of(variable)})" if unit_of(variable) else name
+        paragraphs.append(Table([", ".join(sets), title], rows, numeric=[1]))
+    return paragraphs
+
+
+def meter_view(summary: dict[str, Any]) -> list[Paragraph]:
+    facts = [
+        ["Intervals", f"{summary['intervals']:,} of {summary['step_minutes']:g} minutes"],
+        ["From", summary["start"]],
+        ["To", summary["end"]],
+        ["Energy", energy_line(summary)],
+        ["Peak", f"{_number(summary['peak_kw'])} kW, from {summary['peak_start']}"],
+    ]
+    return [Table(["", ""], facts), *bullets("Notes", summary["notes"])]
+
+
+def energy_line(summary: dict[str, Any]) -> str:
+    missing = summary["missing_hours"]
+    gaps = f"{_number(round(missing, 2))} hours missing" if missing else "nothing missing"
+    return f"{summary['total_kwh']:,.2f} kWh, {gaps}"
+
+
+def _number(value: float) -> str:
+    if abs(value) < 0.01:
+        return f"{value:.4g}"
+    return f"{value:,.4f}".rstrip("0").rstrip(".")

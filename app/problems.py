@@ -1,0 +1,83 @@
+"""The registry of problems: where each one's parts live, and what solves it."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from importlib.resources import files
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from tariffopt.models.errors import InputError, quoted, suggestion
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A problem's registration. Its modules are found by its name, and imported on first use.
+
+    `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by`. It may add
+    `DERIVED`, the variables that a result leaves out, with `derive(model)` to restore them; and
+    `tie_break(model)`, what a MIP solver is to maximise among equal answers.
+
+    `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
+    `generate(seed, **options)`.
+    """
+
+    name: str
+    summary: str
+    solvers: tuple[str, ...]  # in the order in which they are tried: the fastest first
+    transformation: str = "tariffopt.piecewise"  # what an LP or MIP solver needs first
+    gap: float = 1e-4  # what it is asked to prove
+
+    @property
+    def model(self) -> ModuleType:
+        return import_module(f"tariffopt.models.{self.name}")
+
+    def hook(self, name: str, default: Any = None) -> Any:
+        """One of the optional parts of the model module."""
+        return getattr(self.model, name, default)
+
+    @property
+    def generator(self) -> ModuleType:
+        return import_module(f"tariffopt.instances.{self.name}.generator")
+
+    @property
+    def examples(self) -> list[Path]:
+        folder = files(f"tariffopt.instances.{self.name}")
+        return sorted(Path(str(file)) for file in folder.iterdir() if file.name.endswith(".dat"))
+
+
+PROBLEMS = {
+    problem.name: problem
+    for problem in (
+        Problem(
+            "contract",
+            "The power to subscribe in each time class of a grid contract",
+            solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"),
+            gap=0,  # the flow's relaxation is integral, so an exact proof is free
+        ),
+    )
+}
+
+
+def find_problem(name: object) -> Problem:
+    if not isinstance(name, str) or name not in PROBLEMS:
+        raise InputError(f"there is no problem {quoted(name)}. {suggestion(name, PROBLEMS)}")
+    return PROBLEMS[name]
+
+
+def problem_name(model: Any) -> str:
+    """What a model's `problem` parameter says, or else the model's own name."""
+    import pyomo.environ as pyo
+
+    param = model.component("problem")
+    if param is None or param.ctype is not pyo.Param or param.is_indexed():
+        return str(model.local_name)
+    if param.is_constructed():
+        return str(param.extract_values().get(None, model.local_name))
+    return param.default() if isinstance(param.default(), str) else str(model.local_name)
+
+
+def problem_of(model: Any) -> Problem | None:
+    """The problem that a model is, or is a variant of. None for a user's own model."""
+    # Not by `problem`, which a user's own model may have in order to read the same files.
+    return PROBLEMS.get(getattr(model, "declared_by", ""))

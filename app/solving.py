@@ -1,0 +1,131 @@
+"""`tariffopt.solve`: choose a solver, run it, and check its answer."""
+
+from collections.abc import Mapping
+from time import perf_counter
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.loading import LOADING_SECONDS
+from tariffopt.models.check import check_values
+from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
+from tariffopt.models.options import SEED, settle
+from tariffopt.models.solution import read_solution
+from tariffopt.models.structure import sole_objective
+from tariffopt.problems import Problem, problem_name, problem_of
+from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.catalogue import SOLVERS
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.external import is_installed
+from tariffopt.solvers.mip import MipSolver
+from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.result import Result
+
+_USERS_OWN = Problem("", "A model that is no variant of ours", solvers=(*SOLVERS, "highs"))
+
+
+def solve(
+    model: Any,
+    solver: str | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a concrete model, leave the answer in its variables, and return it checked.
+
+    With no `solver`, the fastest one that takes the model and the options is used. Raises
+    UnsupportedModel if the model is refused, and InputError for a bad name or option.
+    """
+    return solve_with(model, solver, options, time_limit, seed)
+
+
+def solve_with(
+    model: Any,
+    solver: str | None,
+    options: Mapping[str, Any],
+    time_limit: float | None = None,
+    seed: int | None = None,
+) -> Result:
+    """`solve`, for options whose names come from a user and may be any text."""
+    sole_objective(model)
+    problem = problem_of(model)
+    names = [solver] if solver is not None else (problem or _USERS_OWN).solvers
+    candidates = {name: find_solver(name, problem) for name in names}
+    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
+
+    start = perf_counter()
+    name, answer = _first_answer(model, candidates, options, seeding, Deadline(time_limit))
+    answer.write_values()
+    solved = perf_counter()
+    verdict = check_values(model, answer.objective, answer.bound) if answer.has_solution else None
+    checked = perf_counter()
+
+    status, details = answer.status, dict(answer.details)
+    if verdict and not verdict.verified:
+        status = "no_solution"
+        details["message"] = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
+    derived = problem.hook("DERIVED", ()) if problem else ()
+    verified = bool(verdict and verdict.verified)
+    return Result(
+        problem=problem_name(model),
+        solver=name,
+        status=status,
+        objective=answer.objective if verified else None,
+        bound=answer.bound if verified else None,
+        verified=verified,
+        seconds={
+            **LOADING_SECONDS.get(model, {"read": 0.0, "build": 0.0}),
+            "solve": solved - start,
+            "check": checked - solved,
+        },
+        solution=read_solution(model, derived) if verdict else {},
+        details=details,
+    )
+
+
+def find_solver(name: str, problem: Problem | None) -> NativeSolver | MipSolver:
+    """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
+    if name in SOLVERS:
+        return SOLVERS[name]()
+    if not is_installed(name):
+        known = "is not installed" if name in pyo.SolverFactory else "is not known"
+        raise InputError(
+            f"The solver {quoted(name)} {known}. {suggestion(name, _USERS_OWN.solvers)}"
+        )
+    route = problem or _USERS_OWN
+    return MipSolver(name, route.transformation, route.gap, problem and problem.hook("tie_break"))
+
+
+def _first_answer(
+    model: Any,
+    candidates: Mapping[str, NativeSolver | MipSolver],
+    options: Mapping[str, Any],
+    seeding: Mapping[str, int],
+    deadline: Deadline,
+) -> tuple[str, Answer]:
+    refusals = []
+    for name, solver in _taking(candidates, options).items():
+        seeded = {**seeding, **options} if SEED in solver.OPTIONS else options
+        try:
+            return name, solver.answer(model, seeded, deadline)
+        except UnsupportedModel as refusal:
+            refusals.append(str(refusal))
+    raise UnsupportedModel("\n".join(refusals))
+
+
+def _taking(
+    candidates: Mapping[str, NativeSolver | MipSolver], options: Mapping[str, Any]
+) -> Mapping[str, NativeSolver | MipSolver]:
+    """The solvers that declare every option. A lone one judges its options itself."""
+    if len(candidates) == 1:
+        return candidates
+    able = {
+        name: solver
+        for name, solver in candidates.items()
+        if options.keys() <= {option.name for option in solver.OPTIONS}
+    }
+    if not able:
+        name, first = next(iter(candidates.items()))
+        settle(first.OPTIONS, options, name)
+    return able

@@ -1,0 +1,1 @@
+"""Where data comes from: example files, readers and writers, tariffs and generators."""

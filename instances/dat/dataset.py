@@ -1,0 +1,114 @@
+"""The data of one instance, merged from files and overrides, with the place of every value."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+
+from tariffopt.instances.dat.parsing import Parsed, find_component, parse, parse_value
+from tariffopt.instances.dat.statements import Statement
+from tariffopt.models.errors import InputError, entry_name, quoted
+from tariffopt.models.reference import index_names, is_initialised
+
+_TARGET = re.compile(r"\s*(\w+)\s*(?:\[(.+)\])?\s*")
+
+
+@dataclass
+class Dataset:
+    """`values` is in Pyomo's form: by component and then index, with None for no index."""
+
+    source: str
+    values: dict[str, dict[Any, Any]] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    _parsed: list[Parsed] = field(default_factory=list)
+    _overridden: dict[tuple[str, Any], str] = field(default_factory=dict)
+
+    def add_layer(self, statements: list[Statement], model: Any) -> None:
+        """Add one file's statements. They may override earlier layers, but not each other."""
+        layer: dict[str, dict[Any, Any]] = {}
+        start = len(self._parsed)
+        with PauseGC():
+            for statement in statements:
+                parsed = parse(statement, model)
+                for name, entries in parsed.values.items():
+                    known = layer.setdefault(name, {})
+                    if known and (repeats := [index for index in entries if index in known]):
+                        self._check_agreement(parsed, name, repeats[0], known, start)
+                    known.update(entries)
+                self._parsed.append(parsed)
+                self.defaults.update(parsed.defaults)
+        for name, entries in layer.items():
+            if model.component(name).ctype is pyo.Set:
+                self._forget_members(model, name, entries.get(None))
+        for name, entries in layer.items():
+            self.values.setdefault(name, {}).update(entries)
+
+    def override(self, changes: Mapping[str, Any], model: Any) -> None:
+        """Set `name` or `name[index]`. An indexed parameter with no index is set throughout."""
+        for target, value in changes.items():
+            place = f"setting {target}"
+            param, index = override_target(target, model)
+            name = param.local_name
+            self._overridden[name, index] = place
+            if index is not None or not param.is_indexed():
+                self.values[name] = {**self.values.get(name, {}), index: value}
+            elif is_initialised(param):
+                raise InputError(f"{place}: name one entry, as {name}[INDEX].")
+            else:
+                self.values[name], self.defaults[name] = {}, value
+
+    def place(self, name: str, index: Any) -> str:
+        """Where an entry was given, or else the component, or else the files."""
+        for key in ((name, index), (name, None)):
+            if key in self._overridden:
+                return self._overridden[key]
+        giving = [p for p in reversed(self._parsed) if name in p.values or name in p.defaults]
+        for parsed in giving:
+            if index in parsed.values.get(name, ()):
+                return parsed.place(name, index)
+        return giving[0].place(name, index) if giving else self.source
+
+    def _check_agreement(
+        self, parsed: Parsed, name: str, index: Any, known: dict[Any, Any], start: int
+    ) -> None:
+        # A table may restate a set that the file has already listed.
+        if isinstance(known[index], list) and known[index] == parsed.values[name][index]:
+            return
+        first = next(p for p in self._parsed[start:] if index in p.values.get(name, ()))
+        raise InputError(
+            f"{parsed.place(name, index)}: {entry_name(name, index)} is repeated; it is first at "
+            f"{first.place(name, index)}. Remove one, or put the change in a second file."
+        )
+
+    def _forget_members(self, model: Any, name: str, members: list[Any] | None) -> None:
+        """Drop what earlier layers said of the members that a replaced set loses."""
+        gone = set(self.values.get(name, {}).get(None, ())) - set(members or ())
+        if not gone:
+            return
+        for other, entries in self.values.items():
+            sets = index_names(model.component(other))
+            if sets == [name]:
+                self.values[other] = {i: v for i, v in entries.items() if i not in gone}
+            elif name in sets:
+                axes = [axis for axis, members_of in enumerate(sets) if members_of == name]
+                self.values[other] = {
+                    i: v for i, v in entries.items() if all(i[axis] not in gone for axis in axes)
+                }
+
+
+def override_target(target: str, model: Any) -> tuple[Any, Any]:
+    """The parameter and the index, or None, that `name` or `name[index]` stands for."""
+    match = _TARGET.fullmatch(target)
+    try:
+        if not match:
+            raise InputError(f"{quoted(target)} is not NAME or NAME[INDEX].")
+        param = find_component(model, match[1], pyo.Param)
+    except InputError as error:
+        raise InputError(f"setting {target}: {error}") from None
+    if match[2] is None:
+        return param, None
+    index = tuple(parse_value(part.strip()) for part in match[2].split(","))
+    return param, index if len(index) > 1 else index[0]

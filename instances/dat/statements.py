@@ -1,0 +1,123 @@
+"""Cutting a `.dat` file into statements that remember where they stood."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from tariffopt.instances.files import read_text
+from tariffopt.models.errors import InputError, quoted, suggestion
+
+MAX_INCLUDED = 1_000
+
+_KEYWORDS = ("param", "set", "table", "load", "include", "data", "end")
+_QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'"""
+_LANDMARK = re.compile(rf"""(?=[;"'#/])(?:{_QUOTED}|#[^\n]*|/\*.*?\*/|/\*|[;"'])""", re.DOTALL)
+_WORD = re.compile(rf"""{_QUOTED}|[^\s:=,;()\[\]{{}}"']+""")
+_CELL = re.compile(rf"{_QUOTED}|\[[^\]]*\]|\([^)]*\)|[^\s,]+")
+_NEXT_STATEMENT = re.compile(r"^[ \t]*(?:param|set)\b[^\n]*:=", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Statement:
+    """The text from a keyword up to its `;`, with comments blanked out."""
+
+    file: Path
+    line: int
+    text: str
+
+    @property
+    def words(self) -> list[str]:
+        """The first few words, without quotes or punctuation."""
+        return [match[0].strip("\"'") for match in islice(_WORD.finditer(self.text), 4)]
+
+    def place(self, offset: int = 0) -> str:
+        line = self.line + self.text.count("\n", 0, offset)
+        return f"{self.file}, line {line}"
+
+    def error(self, cause: str, offset: int = 0) -> InputError:
+        return InputError(f"{self.place(offset)}: {cause}")
+
+    def cells(self) -> Iterator[re.Match[str]]:
+        """The items after `:=`."""
+        return _CELL.finditer(self.text, self.text.find(":=") + 2)
+
+    def cell_offset(self, number: int) -> int:
+        cell = next(islice(self.cells(), number, None), None)
+        return cell.start() if cell else 0
+
+    def word_offset(self, word: str) -> int:
+        return next((m.start() for m in _WORD.finditer(self.text) if m[0] == word), 0)
+
+
+def read_statements(path: Path) -> list[list[Statement]]:
+    """A file's statements, in layers: an `include` starts a new one, and so does what follows."""
+    layers: list[list[Statement]] = []
+    _add_layers(path, (), layers)
+    if not any(layers):
+        raise InputError(f"{path}: the file holds no data. It may have been cut off.")
+    return layers
+
+
+def _add_layers(path: Path, parents: tuple[Path, ...], layers: list[list[Statement]]) -> None:
+    layers.append([])
+    for statement in _split(path, read_text(path)):
+        keyword, *rest = statement.words or [""]
+        if keyword not in _KEYWORDS:
+            raise statement.error(
+                f"a statement cannot start with {quoted(keyword)}. {suggestion(keyword, _KEYWORDS)}"
+            )
+        if following := _NEXT_STATEMENT.search(statement.text, 1):
+            raise statement.error("the statement before this lacks its `;`.", following.start())
+        if keyword == "include":
+            if len(rest) != 1:
+                raise statement.error("`include` takes one file name.")
+            included, trail = path.parent / rest[0], (*parents, path.resolve())
+            if included.resolve() in trail or len(trail) > 50 or len(layers) > 2 * MAX_INCLUDED:
+                raise statement.error(f"including {rest[0]} makes a loop, or too many files.")
+            _add_layers(included, trail, layers)
+            layers.append([])
+        elif keyword not in ("data", "end"):
+            layers[-1].append(statement)
+        elif rest:
+            raise statement.error(f"`{keyword}` needs a `;` after it.")
+
+
+def _split(path: Path, text: str) -> Iterator[Statement]:
+    line, position, pieces = 1, 0, []
+    for mark in _LANDMARK.finditer(text):
+        pieces.append(text[position : mark.start()])
+        position = mark.end()
+        if mark[0] in ("/*", '"', "'"):
+            raise Statement(path, 1, text).error(f"this {mark[0]} is never closed.", mark.start())
+        if mark[0] == ";":
+            whole = "".join(pieces)
+            if whole.strip():
+                yield _statement(path, line, whole)
+            line, pieces = line + whole.count("\n"), []
+        else:
+            is_comment = mark[0][0] in "#/"
+            pieces.append(" " + "\n" * mark[0].count("\n") if is_comment else mark[0])
+    rest = "".join(pieces) + text[position:]
+    if rest.strip():
+        last = _statement(path, line, rest)
+        raise last.error(
+            f"the file ends inside the statement that starts on line {last.line}. "
+            "It was cut off, or its last `;` is missing.",
+            len(last.text),
+        )
+
+
+def _statement(path: Path, line: int, text: str) -> Statement:
+    body = text.strip()
+    line += text.count("\n", 0, len(text) - len(text.lstrip()))
+    if not body.isascii():
+        # Pyomo reads accents only between quotes, and no space but the plain one.
+        body = re.sub(rf"({_QUOTED})|[^\S\n]", lambda match: match[1] or " ", body)
+        body = _WORD.sub(_quote_if_accented, body)
+    return Statement(path, line, body)
+
+
+def _quote_if_accented(word: re.Match[str]) -> str:
+    return word[0] if word[0].isascii() or word[0][0] in "\"'" else f'"{word[0]}"'

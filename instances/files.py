@@ -1,0 +1,90 @@
+"""Reading a text file however it was saved, and writing one without losing anything."""
+
+import codecs
+import os
+import secrets
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from tariffopt.models.errors import InputError
+
+MAX_BYTES = 500_000_000
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = (
+    ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "a workbook or a zip archive"),
+    ((b"\x1f\x8b",), "a gzip archive"),
+    ((b"%PDF",), "a PDF"),
+)
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    """A file's text, with `\\n` for every kind of line end."""
+    too_large = InputError(f"{path}: the file is over {limit / 1e6:g} MB, which is the limit.")
+    try:
+        if path.stat().st_size > limit:
+            raise too_large
+        with path.open("rb") as file:
+            raw = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    if len(raw) > limit:
+        raise too_large
+    for starts, kind in _NOT_TEXT:
+        if raw.startswith(starts):
+            raise InputError(f"{path}: this is {kind}. Unpack it, or save it as plain text or CSV.")
+    try:
+        text = _decoded(raw)
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError(f"{path}: this is not text, or it is damaged. Save it again as UTF-8.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decoded(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return raw.decode(encoding)
+    head = raw[:4000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 4:
+        return raw.decode("utf-16-le" if odd > even else "utf-16-be")
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        # Only names hold such bytes, and a few names are too little to tell code pages apart.
+        return raw.decode("cp1252", errors="replace")
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Refuse an output that is one of the inputs, or that is not a plain file."""
+    if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
+        return
+    if not path.is_file():
+        raise InputError(f"{path}: this is not a file. Give a file's name for the output.")
+    if any(source.exists() and path.samefile(source) for source in inputs):
+        raise InputError(f"{path}: this is an input. Give the output another name.")
+
+
+def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
+    """Write the whole file or leave the old one as it was."""
+    check_output(path, inputs)
+    target = path.resolve()
+    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    try:
+        try:
+            draft.write_text(text, encoding="utf-8", newline="\n")
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}. Check the path.") from None

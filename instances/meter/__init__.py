@@ -1,0 +1,1 @@
+"""Meter exports, read into a load curve. Whatever cannot be told is refused, never guessed."""

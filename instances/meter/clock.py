@@ -1,0 +1,106 @@
+"""From what a meter's clock showed to UTC, across the clock changes."""
+
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+import numpy as np
+import pandas as pd
+
+from tariffopt.instances.meter.load_curve import DAY, Seconds
+from tariffopt.instances.meter.spelling import offset_seconds
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import InputError, quoted, suggestion
+
+DEFAULT_ZONE = "Europe/Paris"
+_NOT_A_TIME = np.iinfo(np.int64).min
+
+
+def find_zone(name: str) -> tzinfo:
+    """A zone by its IANA name, or a fixed offset such as +01:00."""
+    if (offset := offset_seconds(name)) is not None:
+        return timezone(timedelta(seconds=offset))
+    try:
+        return ZoneInfo(name)
+    except (KeyError, OSError, ValueError):
+        zones = {zone.casefold(): zone for zone in sorted(available_timezones())}
+    if name.casefold() in zones:
+        return ZoneInfo(zones[name.casefold()])
+    city = [zone for key, zone in zones.items() if key.endswith("/" + name.casefold())]
+    guess = suggestion(city[0] if city else name, zones.values()).partition("Choose")[0]
+    raise InputError(
+        f"--timezone {quoted(name)} is not known. {guess}Give a name such as {DEFAULT_ZONE}, "
+        "or an offset such as +01:00."
+    )
+
+
+def to_utc(wall: Seconds, values: Floats, zone: tzinfo, notes: list[str]) -> tuple[Seconds, tzinfo]:
+    """The rows' moments, and the clock that they were written by.
+
+    A value in the hour that spring skips shows a clock that never changes. A blank row there
+    shows nothing: it is moved onto the hour after, where it counts for nothing.
+    """
+    # At a change, an interval's end may be written by the clock that was in force during it.
+    readings = [_Reading(wall, values, zone, lag) for lag in (0, 1)]
+    best = min(readings, key=lambda reading: reading.faults)
+    if not best.skipped_rows:
+        if best.repeated_rows:
+            notes.append("The hour that repeats in autumn was put in order by its rows.")
+        return best.utc, zone
+
+    clock = timezone(_standard_offset(zone, int(wall[0])))
+    notes.append(
+        f"The stamps run through the hour that {zone} skips in spring, so they were read at the "
+        f"fixed offset {clock}."
+    )
+    return wall - int(clock.utcoffset(None).total_seconds()), clock
+
+
+def _standard_offset(zone: tzinfo, moment: int) -> timedelta:
+    seasons = (datetime.fromtimestamp(moment + k * 91 * DAY, UTC) for k in range(4))
+    return min(season.astimezone(zone).utcoffset() or timedelta() for season in seasons)
+
+
+class _Reading:
+    """One way to read the stamps as legal time, and how badly it fits."""
+
+    def __init__(self, wall: Seconds, values: Floats, zone: tzinfo, lag: int) -> None:
+        shown = pd.DatetimeIndex((wall - lag).astype("datetime64[s]"))
+        passes = [
+            _seconds(shown.tz_localize(zone, np.full(wall.size, summer), "NaT"))
+            for summer in (True, False)
+        ]
+        first, second = np.minimum(*passes), np.maximum(*passes)
+        skipped = first == _NOT_A_TIME
+        twice = np.flatnonzero(first != second)
+        later = twice[_in_second_pass(wall[twice], values[twice])]
+        first[later] = second[later]
+        first[skipped] = _seconds(shown[skipped].tz_localize(zone, nonexistent=timedelta(hours=1)))
+
+        self.utc = first + lag
+        self.skipped_rows = int(np.sum(skipped & ~np.isnan(values)))
+        self.repeated_rows = later.size
+        steps = np.diff(np.sort(self.utc[~skipped]))
+        self.faults = self.skipped_rows + int(np.sum(steps == 0))
+
+
+def _seconds(moments: pd.DatetimeIndex) -> Seconds:
+    return moments.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+
+
+def _in_second_pass(wall: Seconds, values: Floats) -> np.ndarray:
+    """For the rows in repeated hours: which came after the clock went back."""
+    rows_at: dict[int, list[int]] = {}
+    gone_back = np.zeros(wall.size, dtype=bool)
+    for row, stamp in enumerate(wall.tolist()):
+        rows_at.setdefault(stamp, []).append(row)
+        if row and abs(stamp - wall[row - 1]) < DAY:
+            gone_back[row] = gone_back[row - 1] or stamp < wall[row - 1]
+    second = np.zeros(wall.size, dtype=bool)
+    for first, *others in rows_at.values():
+        if not others:
+            second[first] = gone_back[first]
+            continue
+        # With a day pasted in twice, a value tells its pass better than a position does.
+        differing = [row for row in others if repr(values[row]) != repr(values[first])]
+        second[differing or others] = True
+    return second

@@ -1,0 +1,102 @@
+"""From stamped values to intervals: repeats, steps, gaps, and what is not a load curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds, commonest, minutes
+from tariffopt.instances.meter.settings import Stamps
+from tariffopt.instances.meter.table import Cells
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import InputError
+
+_ASK_FOR = "Ask for the load curve: a reading every hour or less, also called interval data."
+_RUN = 6  # equal spacings in a row that make a step rather than gaps
+_REGISTER_ROWS = 24
+
+
+@dataclass(frozen=True)
+class Series:
+    """Values at distinct rising moments, each with its row in `cells`."""
+
+    cells: Cells
+    rows: NDArray[np.intp]
+    moments: Seconds
+    values: Floats
+
+
+def in_order(series: Series, notes: list[str]) -> Series:
+    """Sorted, without exact repeats. Refuses two values for one moment."""
+    if np.any(np.diff(series.moments) < 0):
+        notes.append("The rows were not in order of time, and were sorted.")
+    order = np.lexsort((np.isnan(series.values), series.moments))
+    rows, moments, values = series.rows[order], series.moments[order], series.values[order]
+    repeat = np.r_[False, np.diff(moments) == 0]
+    conflicts = np.flatnonzero(repeat & ~np.isnan(values) & (values != np.roll(values, 1)))
+    if conflicts.size:
+        one, other = sorted(rows[conflicts[0] - 1 : conflicts[0] + 1])
+        raise series.cells.error(
+            other,
+            f"this time has another value on line {series.cells.lines[one]}. Remove the wrong "
+            "row. If the file holds several series, keep one; if its clock changes, give --timezone.",
+        )
+    if repeat.any():
+        notes.append(f"Dropped {repeat.sum():,} repeated row(s).")
+    return Series(series.cells, rows[~repeat], moments[~repeat], values[~repeat])
+
+
+def on_the_minute(wall: Seconds, notes: list[str]) -> Seconds:
+    """Stamps that a logger or a spreadsheet left a few seconds off, rounded."""
+    rounded = (wall + MINUTE // 2) // MINUTE * MINUTE
+    if 0 < np.abs(rounded - wall).max() <= 5 and np.median(np.abs(np.diff(wall, prepend=0))) > 50:
+        notes.append("Stamps a few seconds off were rounded to the minute.")
+        return rounded
+    return wall
+
+
+def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
+    """Each row's own length: the step in force there, and never more than the room it has."""
+    path = series.cells.path
+    if series.moments.size < 2:
+        raise InputError(f"{path}: one reading does not tell the step. {_ASK_FOR}")
+    spacing = np.diff(series.moments)[:: 1 if stamps == "start" else -1]
+    step = commonest(spacing)
+    if step >= DAY - HOUR:
+        raise InputError(f"{path}: these are daily or monthly totals. {_ASK_FOR}")
+
+    opens = np.flatnonzero(np.r_[True, np.diff(spacing) != 0])
+    lengths = np.diff(np.r_[opens, spacing.size])
+    run = np.repeat(lengths, lengths)
+    # A few missing rows can look like a longer step, but only like a multiple of the true one.
+    needed = np.where(spacing % step == 0, _RUN, 2)
+    steady = (spacing == step) | ((run >= needed) & (spacing <= max(HOUR, step)))
+    if np.mean(steady | (spacing % step == 0)) < 0.8:
+        raise InputError(f"{path}: the stamps keep no regular step. {_ASK_FOR}")
+
+    known = np.flatnonzero(steady)
+    in_force = spacing[known[np.maximum(np.cumsum(steady) - 1, 0)]]
+    duration = np.r_[np.minimum(spacing, in_force), in_force[-1]][:: 1 if stamps == "start" else -1]
+    if (steps := np.unique(duration)).size > 1:
+        found = ", ".join(f"{minutes(int(seconds)):g}" for seconds in steps[:8])
+        notes.append(f"The step changes within the file: {found} minutes.")
+    return duration
+
+
+def check_is_load(series: Series, is_energy: bool) -> None:
+    """Refuse no values at all, negative ones, and a register that only ever counts up."""
+    measured = series.values[~np.isnan(series.values)]
+    if not measured.size:
+        raise InputError(f"{series.cells.path}: there are no readings: every value is missing.")
+    if (wrong := np.flatnonzero((series.values < 0) | (series.values > 1e15))).size:
+        value = series.values[wrong[0]]
+        cause = (
+            "negative. Give the power drawn alone, without exports" if value < 0 else "too large"
+        )
+        raise series.cells.error(series.rows[wrong[0]], f"the load {value:g} is {cause}.")
+    rises = np.diff(measured)
+    if is_energy and rises.size >= _REGISTER_ROWS and rises.min() >= 0 and np.mean(rises > 0) > 0.3:
+        raise InputError(
+            f"{series.cells.path}: the values only ever rise, as a cumulative register's do. "
+            f"{_ASK_FOR}"
+        )

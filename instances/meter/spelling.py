@@ -1,0 +1,125 @@
+"""The ways in which people and programs spell a date and a time."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_MONTHS = (
+    "january janvier januar",
+    "february fevrier februar",
+    "march mars marz mrz",
+    "april avril",
+    "may mai",
+    "june juin juni",
+    "july juillet juli",
+    "august aout",
+    "september septembre",
+    "october octobre oktober",
+    "november novembre",
+    "december decembre dezember",
+)
+_MONTH_NUMBERS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for length in range(3, len(name) + 1)
+    if name[:length] != "jui"
+}
+
+_TIME = (
+    r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
+)
+_DATE = (
+    r"(?:[a-z]{2,9}\.?,?\s+(?=\d\d?\W+(?:\d\d?|[a-z]+)\W+\d|\d{4}\W|[a-z]))?"  # a weekday
+    r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})[-/. ]+(?P<middle>\d\d?|[a-z]{3,9})[-/., ]+(?P<last>\d{4}|\d\d?)"
+)
+_FORMS = [
+    re.compile(form)
+    for form in (rf"{_DATE}(?:[\s,t_-]+{_TIME})?[\s,t_-]*", rf"t?{_TIME}(?:[\s,]+{_DATE})?")
+]
+_COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?([0-2]\d):?([0-5]\d):?([0-5]\d)?(z|[+-].*)?)?"
+)
+
+
+@dataclass(frozen=True)
+class Spelt:
+    """What a cell says of a moment. `date` is year, month, day, unless `either_order` holds."""
+
+    date: tuple[int, int, int] | None = None
+    either_order: bool = False  # the month and the day are in the cell's own order
+    seconds: int | None = None  # after midnight
+    offset: int | None = None  # from UTC, in seconds
+
+
+def spelt(cell: str) -> Spelt | None:
+    """A date, a time or both, or None if the cell holds anything else."""
+    if len(cell) > 60:
+        return None
+    text = unicodedata.normalize("NFKD", cell).encode("ascii", "ignore").decode()
+    text = text.strip().lstrip("'").lower()
+    if match := _COMPACT.fullmatch(text):
+        year, month, day, hour, minute, second, zone = match.groups("")
+        text = f"{year}-{month}-{day}" + (
+            f" {hour}:{minute}:{second or '00'}{zone}" if hour else ""
+        )
+    match = _FORMS[0].fullmatch(text) or _FORMS[1].fullmatch(text)
+    if not match:
+        return None
+    try:
+        date, either_order = _date(match) if match["first"] else (None, False)
+        seconds = _seconds(match) if match["hour"] else None
+    except (KeyError, ValueError):
+        return None
+    return Spelt(date, either_order, seconds, offset_seconds(match["zone"] or ""))
+
+
+def looks_like_date(cell: str) -> bool:
+    found = spelt(cell)
+    return found is not None and found.date is not None
+
+
+def looks_like_time(cell: str) -> bool:
+    found = spelt(cell)
+    return found is not None and found.seconds is not None
+
+
+def offset_seconds(text: str) -> int | None:
+    """The offset in `+01:00`, `UTC-5` or `Z`."""
+    if text.lower() in ("z", "utc", "gmt"):
+        return 0
+    match = re.fullmatch(r"(?i)(?:utc|gmt)?\s*([+-])(1[0-4]|0?\d):?([0-5]\d)?", text)
+    return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else None
+
+
+def _date(match: re.Match[str]) -> tuple[tuple[int, int, int], bool]:
+    first, middle, last = match["first"], match["middle"], match["last"]
+    if first.isdigit() and len(first) == 4:
+        return (int(first), _month(middle), int(last)), False
+    if len(last) < 2:
+        raise ValueError(last)
+    year = int(last) if len(last) == 4 else int(last) + (2000 if int(last) < 70 else 1900)
+    if middle.isalpha():
+        return (year, _month(middle), int(first)), False
+    return (year, _month(first), int(middle)), first.isdigit()
+
+
+def _month(text: str) -> int:
+    return int(text) if text.isdigit() else _MONTH_NUMBERS[text]
+
+
+def _seconds(match: re.Match[str]) -> int:
+    hour, minute = int(match["hour"]), int(match["minute"] or 0)
+    second = round(float((match["second"] or "0").replace(",", ".")))
+    if match["half"] and hour <= 12:
+        hour = hour % 12 + 12 * (match["half"] == "p")
+    seconds = hour * 3600 + minute * 60 + second
+    if (
+        minute > 59
+        or second > 60
+        or seconds > 86_400
+        or (match["zone"] and offset_seconds(match["zone"]) is None)
+    ):
+        raise ValueError(match[0])
+    return seconds

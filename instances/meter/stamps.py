@@ -1,0 +1,125 @@
+"""The time cells of a table, as what the meter's clock showed."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from tariffopt.instances.meter.load_curve import DAY, Seconds
+from tariffopt.instances.meter.settings import DateOrder
+from tariffopt.instances.meter.spelling import Spelt, spelt
+from tariffopt.instances.meter.table import Cells
+from tariffopt.models.errors import InputError, quoted
+
+_EPOCH = date(1970, 1, 1).toordinal()
+_YEARS = range(1970, 2200)
+_NONE = np.iinfo(np.int64).min
+
+
+@dataclass(frozen=True)
+class WallClock:
+    """Each row's day since 1970 and seconds into it, and its offset from UTC if rows have one."""
+
+    day: Seconds
+    second: Seconds
+    offset: Seconds | None
+
+
+def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
+    """Read all columns but the last. Dates and times recur, so each spelling is read once."""
+    if len(cells.columns) == 2:
+        stamps = cells.columns[0]
+        cuts = [max(stamp.find(":") - 2, 0) if ":" in stamp else len(stamp) for stamp in stamps]
+        heads = [stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True)]
+        tails = [stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True)]
+    else:
+        heads, tails = cells.columns[:2]
+    parts = [_Parts(cells, texts) for texts in (heads, tails)]
+    order = order or _date_order(cells, parts)
+
+    day, second, offset = (
+        np.where(tail == _NONE, head, tail)
+        for head, tail in zip(*(part.arrays(order) for part in parts), strict=True)
+    )
+    if (day == _NONE).any():
+        raise _not_a_stamp(cells, int(np.argmax(day == _NONE)))
+    unstated = offset == _NONE
+    if unstated.any() and not unstated.all():
+        row = int(np.argmax(unstated != unstated[0]))
+        raise cells.error(row, "some stamps have an offset from UTC and some do not. Use one form.")
+    # Spreadsheets leave the time out at midnight.
+    return WallClock(day, np.where(second == _NONE, 0, second), None if unstated[0] else offset)
+
+
+class _Parts:
+    """The distinct spellings in one half of the stamps."""
+
+    def __init__(self, cells: Cells, texts: list[str]) -> None:
+        self._cells = cells
+        self._codes, distinct = pd.factorize(np.array(texts, dtype=object))
+        self.spellings: list[Spelt] = []
+        for code, text in enumerate(distinct):
+            found = spelt(text) if text.strip() else Spelt()
+            if found is None:
+                raise _not_a_stamp(cells, self.row_of(code))
+            self.spellings.append(found)
+
+    def row_of(self, code: int) -> int:
+        return int(np.argmax(self._codes == code))
+
+    def arrays(self, order: DateOrder) -> NDArray[np.int64]:
+        """The day, the second and the offset of every row."""
+        rows = [
+            (self._day(code, order), found.seconds, found.offset)
+            for code, found in enumerate(self.spellings)
+        ]
+        table = np.array([[_NONE if part is None else part for part in row] for row in rows])
+        return table[self._codes].T
+
+    def _day(self, code: int, order: DateOrder) -> int | None:
+        found = self.spellings[code]
+        if found.date is None:
+            return None
+        year, month, day = found.date
+        if found.either_order and order == "dmy":
+            month, day = day, month
+        try:
+            if year in _YEARS:
+                return date(year, month, day).toordinal() - _EPOCH
+        except ValueError:
+            pass
+        row = self.row_of(code)
+        reading = f" when read as {order}" if found.either_order else ""
+        raise self._cells.error(
+            row,
+            f"{quoted(self._cells.columns[0][row])} is not a date from {_YEARS[0]} to {_YEARS[-1]}"
+            f"{reading}. Correct it" + (", or give --date-order." if reading else "."),
+        )
+
+
+def _date_order(cells: Cells, parts: list[_Parts]) -> DateOrder:
+    unsure = [
+        (part, code, found.date[1], found.date[2])
+        for part in parts
+        for code, found in enumerate(part.spellings)
+        if found.date and found.either_order and found.date[1] != found.date[2]
+    ]
+    day_first = sum(first > 12 for _, _, first, _ in unsure)
+    month_first = sum(second > 12 for _, _, _, second in unsure)
+    if unsure and not day_first and not month_first:
+        row = unsure[0][0].row_of(unsure[0][1])
+        raise cells.error(
+            row,
+            f"{quoted(cells.columns[0][row])} could have the day or the month first. "
+            "Give --date-order dmy or --date-order mdy.",
+        )
+    return "mdy" if month_first > day_first else "dmy"
+
+
+def _not_a_stamp(cells: Cells, row: int) -> InputError:
+    stamp = " ".join(column[row] for column in cells.columns[:-1])
+    return cells.error(
+        row, f"{quoted(stamp)} is not a date and time. Write it as 2025-01-31 23:45, or remove it."
+    )

@@ -1,0 +1,99 @@
+"""The solver-free check: do a model's values keep its rules and give the claimed objective?"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression, identify_variables
+
+from tariffopt.models.structure import sole_objective
+
+TOLERANCE = 1e-6
+_ROUNDING = 1e-9  # of the largest term in a row
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The objective as recomputed, and a sentence for each thing that is wrong."""
+
+    objective: float | None
+    violations: tuple[str, ...]
+
+    @property
+    def verified(self) -> bool:
+        return not self.violations
+
+
+def check_values(model: Any, objective: float | None, bound: float | None) -> Verdict:
+    """Check the variables' present values, and the objective and bound claimed for them."""
+    aim = sole_objective(model)
+    violations = [
+        *(fault for v in model.component_data_objects(pyo.Var) for fault in domain_faults(v)),
+        *(
+            fault
+            for row in model.component_data_objects(pyo.Constraint, active=True)
+            for fault in _row_faults(row)
+        ),
+    ]
+    value = evaluate(aim.expr)
+    if value is None:
+        return Verdict(None, (*violations, _undefined(aim)))
+    slack = TOLERANCE * max(1, abs(value))
+    if objective is not None and abs(objective - value) > slack:
+        violations.append(f"{aim.name} is {value:.10g}, not the {objective:.10g} claimed.")
+    if bound is not None and (bound - value) * aim.sense > slack:
+        violations.append(f"The bound {bound:.10g} is beaten by the solution's own {value:.10g}.")
+    return Verdict(value, tuple(violations))
+
+
+def evaluate(expression: Any) -> float | None:
+    """An expression's value, or None where it has no finite one."""
+    try:
+        value = pyo.value(expression, exception=False)
+    except (ArithmeticError, ValueError):
+        return None
+    if value is None or isinstance(value, complex) or not math.isfinite(value):
+        return None
+    return float(value)
+
+
+def domain_faults(variable: Any) -> Iterator[str]:
+    """How a variable's value, if it has one, falls outside its bounds or its domain."""
+    value = variable.value
+    if value is None:
+        return
+    yield from _limit_faults(variable.name, value, *variable.bounds, size=abs(value))
+    if variable.domain.isfinite():
+        if all(abs(value - member) > TOLERANCE for member in variable.domain):
+            yield f"{variable.name} is {value:.10g}, which is not in {variable.domain.name}."
+    elif not variable.is_continuous() and abs(value - round(value)) > TOLERANCE:
+        yield f"{variable.name} is {value:.10g}, which is not a whole number."
+
+
+def _row_faults(row: Any) -> Iterator[str]:
+    value = evaluate(row.body)
+    if value is None:
+        yield _undefined(row)
+        return
+    terms = row.body.args if isinstance(row.body, SumExpression) else (row.body,)
+    size = max((abs(pyo.value(term)) for term in terms), default=0)
+    yield from _limit_faults(row.name, value, row.lb, row.ub, size)
+
+
+def _limit_faults(
+    name: str, value: float, lower: float | None, upper: float | None, size: float
+) -> Iterator[str]:
+    slack = TOLERANCE + _ROUNDING * size
+    if lower is not None and value < lower - slack:
+        yield f"{name} is {value:.10g}, below its lower limit of {lower:.10g}."
+    if upper is not None and value > upper + slack:
+        yield f"{name} is {value:.10g}, above its upper limit of {upper:.10g}."
+
+
+def _undefined(component: Any) -> str:
+    for variable in identify_variables(component.expr):
+        if variable.value is None:
+            return f"{component.name} needs {variable.name}, which has no value."
+    return f"{component.name} has no finite value at this solution."

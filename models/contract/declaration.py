@@ -1,0 +1,174 @@
+"""The contract problem as a convex network flow."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.contract.overrun import OverrunCount, OverrunSize, Readings
+from tariffopt.models.errors import DataError
+
+MAX_CLASSES = 1_000
+MAX_READINGS = 6_000_000
+MAX_AMOUNT = 1e9  # of a power or a price; keeps squares and sums exact enough
+
+MEASURES = {"size": OverrunSize, "count": OverrunCount}
+DERIVED = ("step_up",)
+
+
+def declare() -> pyo.AbstractModel:
+    """A fresh abstract model.
+
+        minimise    Σ_i  s_i·x_i + p_i·O_i(x_i)                                     objective
+        subject to  x_j = x_(j−1) + u_j,  u_j ≥ 0          for j = 2 … K            conservation
+                    min_power ≤ x_i ≤ max_power, whole
+
+        O_i(x) = Σ_months sqrt( Σ_readings of i in the month (c − x)₊² )            overrun
+
+        x  subscribed    s  subscription_price    c  power        V  budget
+        u  step_up       p  overrun_price         b  deviation
+
+    O_i is the worst case over up to V_i readings that each rise by b_i.
+
+    The network has a node per class. Arc (i, i+1) and the return arc (K, 1) carry x_i at the
+    cost `arc_cost[i]`; arc (1, j) carries u_j for free. Node 1's row follows from the others.
+    """
+    m = pyo.AbstractModel("contract")
+    m.declared_by = "contract"
+    m.problem = pyo.Param(within=pyo.Any, default="contract", doc="The problem's name")
+    _declare_data(m)
+
+    m.subscribed = pyo.Var(
+        m.CLASSES,
+        within=lambda m, i: m.ALLOWED_POWERS if m.ALLOWED_POWERS else pyo.Integers,
+        bounds=lambda m, i: (m.min_power, m.max_power),
+        doc="Subscribed power [kW]",
+    )
+    m.LATER_CLASSES = pyo.Set(initialize=lambda m: list(m.CLASSES)[1:], dimen=1)
+    m.step_up = pyo.Var(
+        m.LATER_CLASSES, within=pyo.NonNegativeReals, doc="Power added to the class before [kW]"
+    )
+
+    @m.Constraint(m.LATER_CLASSES, doc="A class subscribes what the one before does, plus its step")
+    def conservation(m: Any, j: Any) -> Any:
+        return m.subscribed[j] == m.subscribed[m.CLASSES.prev(j)] + m.step_up[j]
+
+    @m.Expression(m.CLASSES, doc="The class's overrun, in the worst case [kW]")
+    def overrun(m: Any, i: Any) -> Any:
+        measure = MEASURES[pyo.value(m.overrun_measure)]
+        return measure(m.readings_of[i], m.deviation[i], int(m.budget[i])).of(m.subscribed[i])
+
+    @m.Expression(m.CLASSES, doc="The class's subscription and overruns [EUR]")
+    def arc_cost(m: Any, i: Any) -> Any:
+        return m.subscription_price[i] * m.subscribed[i] + m.overrun_price[i] * m.overrun[i]
+
+    @m.Objective(doc="The cost of all classes [EUR]")
+    def objective(m: Any) -> Any:
+        return sum(m.arc_cost[i] for i in m.CLASSES)
+
+    return m
+
+
+def _declare_data(m: pyo.AbstractModel) -> None:
+    amounts = pyo.NonNegativeReals
+
+    m.CLASSES = pyo.Set(dimen=1, doc="Time classes, in the order in which powers may only rise")
+    m.subscription_price = pyo.Param(
+        m.CLASSES, within=amounts, mutable=True, doc="Price of subscribed power [EUR/kW]"
+    )
+    m.overrun_price = pyo.Param(
+        m.CLASSES, within=amounts, mutable=True, doc="Price of overrun [EUR/kW]"
+    )
+    m.overrun_measure = pyo.Param(
+        within=pyo.Any,
+        default="size",
+        doc="size: a root of squared excesses per month; count: the readings above the power",
+    )
+    m.deviation = pyo.Param(
+        m.CLASSES, within=amounts, default=0, doc="How far a reading may rise [kW]"
+    )
+    m.budget = pyo.Param(
+        m.CLASSES, within=pyo.NonNegativeIntegers, default=0, doc="How many readings may rise"
+    )
+
+    m.READINGS = pyo.Set(dimen=1, doc="Metering intervals")
+    m.time_class = pyo.Param(m.READINGS, within=m.CLASSES, doc="The reading's class")
+    m.month = pyo.Param(m.READINGS, within=pyo.Any, doc="The reading's month, as any label")
+    m.power = pyo.Param(m.READINGS, within=amounts, doc="Mean power over the interval [kW]")
+    m.group_readings = pyo.BuildAction(rule=_group_readings)
+
+    m.min_power = pyo.Param(
+        within=amounts, mutable=True, default=0, doc="Least power to subscribe [kW]"
+    )
+    m.max_power = pyo.Param(
+        within=amounts,
+        mutable=True,
+        initialize=_highest_need,
+        doc="Most power to subscribe; if left out, the highest reading plus its deviation [kW]",
+    )
+    m.ALLOWED_POWERS = pyo.Set(
+        within=pyo.NonNegativeIntegers,
+        initialize=(),
+        dimen=1,
+        doc="The only powers on offer; if left out, any whole number [kW]",
+    )
+    m.data_rules = pyo.BuildAction(rule=_check_data)
+
+
+def _group_readings(m: Any) -> None:
+    """Keep each class's readings as arrays, in `m.readings_of`."""
+    for members, limit in ((m.CLASSES, MAX_CLASSES), (m.READINGS, MAX_READINGS)):
+        if len(members) > limit:
+            raise DataError(members.name, None, f"has over {limit:,} members, which is the limit.")
+
+    def column(param: Any) -> list[Any]:
+        return list(map(param.extract_values().__getitem__, m.READINGS))
+
+    def codes(labels: list[Any], distinct: Any) -> Any:
+        code_of = {label: code for code, label in enumerate(distinct)}
+        return np.fromiter(map(code_of.__getitem__, labels), np.intp, len(labels))
+
+    months = column(m.month)
+    month, time_class = codes(months, dict.fromkeys(months)), codes(column(m.time_class), m.CLASSES)
+    power = np.array(column(m.power), dtype=float)
+    m.readings_of = {
+        name: Readings(power[time_class == code], month[time_class == code])
+        for code, name in enumerate(m.CLASSES)
+    }
+
+
+def _highest_need(m: Any) -> int:
+    needs = [
+        readings.power.max() + m.deviation[i]
+        for i, readings in m.readings_of.items()
+        if readings.power.size
+    ]
+    return math.ceil(max([*needs, pyo.value(m.min_power)]))
+
+
+def _check_data(m: Any) -> None:
+    if not m.CLASSES:
+        raise DataError("CLASSES", None, "is empty. List at least one time class.")
+    if pyo.value(m.overrun_measure) not in MEASURES:
+        raise DataError("overrun_measure", None, f"must be {' or '.join(MEASURES)}.")
+    for param in (m.subscription_price, m.overrun_price, m.deviation, m.power, m.min_power):
+        values = param.extract_values()
+        if values and max(values.values()) > MAX_AMOUNT:
+            index = max(values, key=values.__getitem__)
+            raise DataError(
+                param.name, index, f"is above {MAX_AMOUNT:,.0f}, the limit. Check its unit."
+            )
+
+
+def derive(m: Any) -> None:
+    """Set the variables in DERIVED, which a result leaves out, from those that it holds."""
+    for j, step in m.step_up.items():
+        if not step.fixed and m.conservation[j].active:
+            rise = m.subscribed[j].value - m.subscribed[m.CLASSES.prev(j)].value
+            step.set_value(rise, skip_validation=True)
+
+
+def tie_break(m: Any) -> Any:
+    """What to maximise among answers of equal cost: spare power is free protection."""
+    return sum(m.subscribed.values())

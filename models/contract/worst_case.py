@@ -1,0 +1,66 @@
+"""The dearest way to share a budget of raised readings among the months."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import DataError
+
+MAX_CELLS = 20_000_000
+
+
+class WorstCase:
+    """Σ_months sqrt(squares), once `budget` readings have risen by `deviation`.
+
+    In a month the worst n to raise are its n highest, and its root is concave in n. So the
+    largest marginal gains solve the multiple-choice knapsack over the months exactly.
+    """
+
+    def __init__(self, months: list[Floats], deviation: float, budget: int) -> None:
+        depth = min(budget, max(power.size for power in months))
+        self.cells = len(months) * (depth + 1)
+        if self.cells > MAX_CELLS:
+            raise DataError(
+                "budget", None, f"times the months is above {MAX_CELLS:,}, the limit. Lower it."
+            )
+        self._deviation = deviation
+        self._budget = min(budget, len(months) * depth)
+        self._sizes = np.array([power.size for power in months])
+        # Column n holds a month's n-th highest reading; column 0 stands for raising none.
+        self._highest = np.full((len(months), depth + 1), -np.inf)
+        for row, power in zip(self._highest, months, strict=True):
+            row[1 : power.size + 1] = power[::-1][:depth]
+        self._reach = self._highest.max() + deviation
+
+    def at(self, x: float, squares: list[float]) -> float:
+        """The worst total at x. Months past the end of `squares` have no excess yet."""
+        if x >= self._reach:
+            return 0.0
+        gains = self._gains(self._highest - x, self._padded(squares)).ravel()
+        gains.partition(-self._budget)
+        return sum(map(math.sqrt, squares)) + float(gains[-self._budget :].sum())
+
+    def table(self, points: Floats, squares: Floats) -> Floats:
+        """The worst totals, given a row of squares per point."""
+        gains = self._gains(self._highest - points[:, None, None], squares).reshape(points.size, -1)
+        gains.partition(-self._budget)
+        return np.sqrt(squares).sum(axis=1) + gains[:, -self._budget :].sum(axis=1)
+
+    def shares(self, x: float, squares: list[float]) -> NDArray[np.intp]:
+        """How many readings the worst case raises in each month."""
+        gains = self._gains(self._highest - x, self._padded(squares))
+        months = np.argpartition(gains.ravel(), -self._budget)[-self._budget :] // gains.shape[1]
+        return np.minimum(np.bincount(months, minlength=len(gains)), self._sizes)
+
+    def _padded(self, squares: list[float]) -> Floats:
+        return np.array(squares + [0.0] * (len(self._highest) - len(squares)))
+
+    def _gains(self, excess: Floats, squares: Floats) -> Floats:
+        """What raising each further reading adds to its month's root."""
+        before, after = np.maximum(excess, 0), np.maximum(excess + self._deviation, 0)
+        added = (after - before) * (after + before)
+        added[..., 0] = squares
+        roots = np.sqrt(added.cumsum(axis=-1))
+        return roots[..., 1:] - roots[..., :-1]

@@ -1,0 +1,55 @@
+"""The building block for a function of one variable that holds arrays."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pyomo.core.expr import UnaryFunctionExpression
+
+Floats = NDArray[np.float64]
+
+
+class Curve(ABC):
+    """An immutable function of one number that is a single node of a Pyomo expression.
+
+    Calling it computes the definition, plainly: Pyomo and the check do that. Solvers use the
+    other methods, which share no arithmetic with it.
+    """
+
+    name: str
+    convex = False
+    concave = False
+    falling = False
+
+    @abstractmethod
+    def __call__(self, x: float) -> float: ...
+
+    @abstractmethod
+    def measure(self, x: float) -> tuple[float, int]:
+        """The value at x, and the number of readings above x."""
+
+    def table(self, points: Floats) -> Floats:
+        """The values at many points."""
+        return np.array([self.measure(x)[0] for x in points.tolist()], dtype=float)
+
+    def slope(self, x: float) -> float:
+        """The slope just right of x. Only convex and concave curves need one."""
+        raise NotImplementedError
+
+    def scanning(self) -> "Curve":
+        """The same curve, measured by a pass over the readings above x."""
+        return self
+
+    def of(self, argument: Any) -> Any:
+        """The Pyomo expression that applies this curve to a variable."""
+        return UnaryFunctionExpression((argument,), self.name, self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+
+def curve_in(node: Any) -> Curve | None:
+    """The curve that an expression node applies, if it applies one."""
+    function = getattr(node, "_fcn", None)
+    return function if isinstance(function, Curve) else None

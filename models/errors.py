@@ -1,0 +1,57 @@
+"""The errors that users see, and the wording that they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+_LISTED_NAMES = 12
+_QUOTED_LENGTH = 60
+
+
+class InputError(ValueError):
+    """Bad data or usage. The message names the place, the cause and the way out."""
+
+
+class UnsupportedModel(Exception):
+    """A solver's refusal. The message names the component and what would take it."""
+
+
+class DataError(InputError):
+    """A broken data rule, which the loader traces back to a file and a line."""
+
+    def __init__(self, component: str, index: object, cause: str) -> None:
+        super().__init__(component, index, cause)
+        self.component, self.index, self.cause = component, index, cause
+
+    def __str__(self) -> str:
+        return f"{entry_name(self.component, self.index)} {self.cause}"
+
+
+def entry_name(component: str, index: object) -> str:
+    """`power[3]`, `baseline[office,7]`, or the bare name of a scalar."""
+    if index is None:
+        return component
+    parts = index if isinstance(index, tuple) else (index,)
+    return f"{component}[{','.join(map(str, parts))}]"
+
+
+def quoted(text: object) -> str:
+    """A user's text, short and free of control characters, for a message."""
+    whole = str(text)
+    return repr(whole if len(whole) <= _QUOTED_LENGTH else whole[:_QUOTED_LENGTH] + "...")
+
+
+def listed(names: Iterable[object]) -> str:
+    """The first few names, joined by commas."""
+    texts = [str(name) for name in names]
+    more = len(texts) - _LISTED_NAMES
+    return ", ".join(texts[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def suggestion(wrong: object, names: Iterable[object]) -> str:
+    """A sentence with the nearest name, if one is near, and the choices."""
+    by_folded = {str(name).casefold(): name for name in names}
+    if not by_folded:
+        return "There are none to choose from."
+    nearest = get_close_matches(str(wrong).casefold(), list(by_folded)[:1000], n=1, cutoff=0.7)
+    guess = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
+    return f"{guess}Choose from: {listed(by_folded.values())}."

@@ -1,0 +1,64 @@
+"""Named settings of solvers and generators, declared as data and checked in one place."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tariffopt.models.errors import InputError, quoted, suggestion
+
+# Takes a value or its command-line text. Raises ValueError with what it wanted.
+Parser = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str
+    default: Any
+    parse: Parser
+    doc: str
+
+    def read(self, given: object, owner: str) -> Any:
+        try:
+            return self.parse(given)
+        except ValueError as wanted:
+            raise InputError(
+                f"{owner}: {self.name} must be {wanted}, not {quoted(given)}."
+            ) from None
+
+
+def settle(options: Sequence[Option], given: Mapping[str, Any], owner: str) -> dict[str, Any]:
+    """Every option's value: the given one once checked, or else its default."""
+    declared = {option.name: option for option in options}
+    settings = {option.name: option.default for option in options}
+    for name, value in given.items():
+        if name not in declared:
+            raise InputError(f"{owner} has no option {quoted(name)}. {suggestion(name, declared)}")
+        settings[name] = declared[name].read(value, owner)
+    return settings
+
+
+def number(least: float, most: float, *, whole: bool = False) -> Parser:
+    def parse(given: Any) -> float:
+        try:
+            value = float(given)
+        except (TypeError, ValueError, OverflowError):
+            value = math.nan
+        if isinstance(given, bool) or not least <= value <= most or (whole and value % 1):
+            kind = "whole number" if whole else "number"
+            raise ValueError(f"a {kind} from {least:,} to {most:,}")
+        return int(value) if whole else value
+
+    return parse
+
+
+def one_of(*choices: str) -> Parser:
+    def parse(given: Any) -> str:
+        if given not in choices:
+            raise ValueError(" or ".join(choices))
+        return given
+
+    return parse
+
+
+SEED = Option("seed", 0, number(0, 2**31 - 1, whole=True), "Seed of the random draws")

@@ -1,0 +1,1 @@
+"""Pyomo solver plugins and transformations, and the type of their results."""

@@ -1,0 +1,32 @@
+"""What a solver hands back before it is written into the model and checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: Status
+    values: Sequence[tuple[Any, float]] = ()  # pairs of a Pyomo variable and its value
+    objective: float | None = None
+    bound: float | None = None
+    details: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def has_solution(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def write_values(self) -> None:
+        for variable, value in self.values:
+            variable.set_value(value, skip_validation=True)
+
+
+class NoAnswer(Exception):
+    """Ends a solve, from any depth, with a status and a sentence that explains it."""
+
+    def __init__(self, status: Status, message: str) -> None:
+        super().__init__(message)
+        self.answer = Answer(status, details={"message": message})

@@ -1,0 +1,59 @@
+"""The names under which Pyomo knows our solvers and transformations.
+
+Nothing is imported until it is asked for, so listing a solver here costs no start-up time.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+from wrapt import register_post_import_hook
+
+
+@dataclass(frozen=True)
+class Plugin:
+    target: str
+    summary: str
+
+    def __call__(self, **settings: Any) -> Any:
+        return resolve_name(self.target)(**settings)
+
+
+SOLVERS = {
+    "optim_sp": Plugin(
+        "tariffopt.solvers.chain.plugins:OptimSP",
+        "Convex chains, by pooling and lopsided bisection",
+    ),
+    "scaling_pav": Plugin(
+        "tariffopt.solvers.chain.plugins:ScalingPAV",
+        "Convex chains, by halving every block's interval in rounds",
+    ),
+    "chain_dp": Plugin(
+        "tariffopt.solvers.chain.plugins:ChainDP",
+        "Convex and non-convex chains, by a table over the allowed values",
+    ),
+}
+
+TRANSFORMATIONS = {
+    "tariffopt.piecewise": Plugin(
+        "tariffopt.solvers.separable.transformation:Piecewise",
+        "Replace one-variable costs by exact piecewise-linear ones",
+    ),
+}
+
+
+def register() -> None:
+    """Put the plugins in Pyomo's factories, now or as soon as Pyomo is imported."""
+    register_post_import_hook(
+        lambda module: _fill(module.SolverFactory, SOLVERS), "pyomo.opt.base.solvers"
+    )
+    register_post_import_hook(
+        lambda module: _fill(module.TransformationFactory, TRANSFORMATIONS),
+        "pyomo.core.base.transformation",
+    )
+
+
+def _fill(factory: Any, plugins: Mapping[str, Plugin]) -> None:
+    for name, plugin in plugins.items():
+        factory.register(name, doc=plugin.summary)(plugin)

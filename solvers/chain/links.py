@@ -1,0 +1,105 @@
+"""Finding the chains in a system of bounds and order constraints."""
+
+import math
+from dataclasses import dataclass
+
+from tariffopt.models.errors import UnsupportedModel, listed
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.chain.system import Row, System
+from tariffopt.solvers.separable.cost import round_up
+
+_WAY_OUT = "highs takes any linear constraint."
+
+# Variables in order, each with an offset: less their offsets, they need only never fall.
+Path = dict[int, float]
+
+
+@dataclass(frozen=True)
+class _Link:
+    """after ≥ before + gap."""
+
+    name: str
+    before: int
+    after: int
+    gap: float
+
+
+def find_paths(system: System) -> list[Path]:
+    """Move one-variable rows into the spans, and line the variables up by the other rows."""
+    links: dict[tuple[int, int], _Link] = {}
+    for row in system.rows:
+        if len(row.coefficients) < 2:
+            _apply_bound(system, row)
+            continue
+        for link in _links(system, row):
+            known = links.get((link.before, link.after))
+            if known is None or link.gap > known.gap:
+                links[link.before, link.after] = link
+
+    paths, unused = _line_up(list(system.spans), list(links.values()))
+    places = {key: (path, place) for path in paths for place, key in enumerate(path)}
+    for link in unused:
+        (path, start), (other_path, end) = places[link.before], places[link.after]
+        along = path is other_path and start < end
+        if along and path[link.after] - path[link.before] >= link.gap:
+            continue
+        if system.spans[link.after].low - system.spans[link.before].high < link.gap:
+            raise _coupling(system, link.name, [link.before, link.after])
+    return paths
+
+
+def _apply_bound(system: System, row: Row) -> None:
+    for key, coefficient in row.coefficients.items():
+        ends = (row.lower / coefficient, row.upper / coefficient)
+        system.spans[key] = system.spans[key].narrowed(*ends[:: 1 if coefficient > 0 else -1])
+    if not row.coefficients and (row.lower > 1e-9 or row.upper < -1e-9):
+        raise NoAnswer("infeasible", f"{row.name} cannot hold, whatever the variables' values.")
+
+
+def _links(system: System, row: Row) -> list[_Link]:
+    if row.lower == -math.inf and row.upper == math.inf:
+        return []
+    (before, least), *middle, (after, most) = sorted(row.coefficients.items(), key=lambda e: e[1])
+    if middle or least != -most:
+        raise _coupling(system, row.name, list(row.coefficients))
+    one, other = system.spans[before], system.spans[after]
+    if (one.whole, one.is_continuous) != (other.whole, other.is_continuous):
+        raise UnsupportedModel(
+            f"{row.name} orders {system.names[before]} and {system.names[after]}, of which only "
+            "one is a whole number. highs takes it."
+        )
+    sides = ((before, after, row.lower / most), (after, before, -row.upper / most))
+    return [
+        _Link(row.name, first, second, round_up(gap) if one.whole else gap)
+        for first, second, gap in sides
+        if gap > -math.inf
+    ]
+
+
+def _line_up(variables: list[int], links: list[_Link]) -> tuple[list[Path], list[_Link]]:
+    """Join paths end to start, in the order of the links. Also returns the links that do not."""
+    onward: dict[int, _Link] = {}
+    start_of = {key: key for key in variables}  # by each path's end
+    end_of = dict(start_of)  # by each path's start
+    unused = []
+    for link in links:
+        if link.before in start_of and link.after in end_of and start_of[link.before] != link.after:
+            start, end = start_of.pop(link.before), end_of.pop(link.after)
+            start_of[end], end_of[start] = start, end
+            onward[link.before] = link
+        else:
+            unused.append(link)
+
+    paths = []
+    for key in end_of:
+        path: Path = {key: 0}
+        while step := onward.get(key):
+            path[step.after] = path[key] + step.gap
+            key = step.after
+        paths.append(path)
+    return paths, unused
+
+
+def _coupling(system: System, name: str, keys: list[int]) -> UnsupportedModel:
+    variables = listed(system.names[key] for key in keys)
+    return UnsupportedModel(f"{name} couples {variables} by more than their order. {_WAY_OUT}")

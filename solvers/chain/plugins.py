@@ -1,0 +1,76 @@
+"""The chain algorithms as Pyomo solvers."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+from tariffopt.models.options import Option, number, one_of
+from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.chain.pooling import Bisection, optim_sp, scaling_pav
+from tariffopt.solvers.chain.reader import read_chains
+from tariffopt.solvers.chain.structure import Chain, boxed, require_convex
+from tariffopt.solvers.chain.tables import chain_dp
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.separable.cost import Work
+
+Settings = Mapping[str, Any]
+
+_EVALUATION = Option(
+    "evaluation",
+    "sums",
+    one_of("sums", "scan"),
+    "sums: look overruns up in running sums; scan: add up the readings above the power",
+)
+
+
+class _ChainSolver(NativeSolver):
+    def minimise(self, chain: Chain, settings: Settings, work: Work, end: Deadline) -> list[float]:
+        raise NotImplementedError
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        read = read_chains(model)
+        work = Work()
+        solutions = [self.minimise(chain, settings, work, deadline) for chain in read.chains]
+        objective = read.objective(solutions)
+        return Answer("optimal", read.values(solutions), objective, objective, asdict(work))
+
+
+class OptimSP(_ChainSolver):
+    NAME = "optim_sp"
+    OPTIONS = (
+        Option("a", 5, number(1, 1000), "A probe lies at (low + a·high)/(1 + a); 1 bisects evenly"),
+        Option(
+            "even_after",
+            "below",
+            one_of("below", "above"),
+            "Bisect evenly once a probe lands below the optimum, or above it as in the paper",
+        ),
+        _EVALUATION,
+    )
+
+    def minimise(self, chain: Chain, settings: Settings, work: Work, end: Deadline) -> list[float]:
+        bisection = Bisection(settings["a"], settings["even_after"] == "above", chain.whole, work)
+        return optim_sp(_for_pooling(chain, settings), bisection, end)
+
+
+class ScalingPAV(_ChainSolver):
+    NAME = "scaling_pav"
+    OPTIONS = (_EVALUATION,)
+
+    def minimise(self, chain: Chain, settings: Settings, work: Work, end: Deadline) -> list[float]:
+        return scaling_pav(_for_pooling(chain, settings), work, end)
+
+
+class ChainDP(_ChainSolver):
+    NAME = "chain_dp"
+
+    def minimise(self, chain: Chain, settings: Settings, work: Work, end: Deadline) -> list[float]:
+        return chain_dp(chain, work, end)
+
+
+def _for_pooling(chain: Chain, settings: Settings) -> Chain:
+    require_convex(chain)
+    if settings["evaluation"] == "scan":
+        chain = replace(chain, costs=tuple(cost.scanning() for cost in chain.costs))
+    return boxed(chain)

@@ -1,0 +1,111 @@
+"""The chain problem as the algorithms see it, with no Pyomo in it."""
+
+import math
+from dataclasses import dataclass, replace
+
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.separable.cost import Cost, Span, Work, is_convex
+
+LARGEST = 2.0**50  # whole numbers and their halves are still exact here
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Minimise Σ costs[k](x_k) with x_k in spans[k] and x_0 ≤ x_1 ≤ ….
+
+    The spans are all continuous or all discrete, and both their ends never fall along the chain.
+    """
+
+    names: tuple[str, ...]
+    costs: tuple[Cost, ...]
+    spans: tuple[Span, ...]
+
+    @property
+    def whole(self) -> bool:
+        return self.spans[0].whole
+
+
+def ordered_chain(names: list[str], costs: list[Cost], spans: list[Span]) -> Chain:
+    """The chain, with each bound passed along to the variables that it limits."""
+    spans = list(spans)
+    for k in range(1, len(spans)):
+        spans[k] = spans[k].narrowed(spans[k - 1].low, math.inf)
+    for k in reversed(range(len(spans) - 1)):
+        spans[k] = spans[k].narrowed(-math.inf, spans[k + 1].high)
+    for name, span in zip(names, spans, strict=True):
+        # Continuous limits that should meet may cross by a rounding error.
+        if span.low - span.high > (1e-9 if span.is_continuous else 0):
+            raise NoAnswer(
+                "infeasible",
+                f"The bounds and constraints leave {name} no value: its lower limit is "
+                f"{span.low - span.high:.10g} above its upper one.",
+            )
+    return Chain(tuple(names), tuple(costs), tuple(spans))
+
+
+def why_not_convex(chain: Chain) -> str | None:
+    """What stands in the way of a proof that the chain is convex, if anything does."""
+    for name, cost, span in zip(chain.names, chain.costs, chain.spans, strict=True):
+        if span.members is not None:
+            return f"{name} takes its values from a list"
+        if not is_convex(cost, span):
+            doubtful = (t.origin for t in cost.terms if not Cost(terms=(t,)).is_convex_by_form)
+            origin = next(doubtful, "the objective")
+            return f"the cost of {name} in {origin} is not convex, or not provably so"
+    return None
+
+
+def require_convex(chain: Chain) -> None:
+    if reason := why_not_convex(chain):
+        way_out = "chain_dp takes it if the variables are bounded whole numbers"
+        if all(span.is_bounded and not span.is_continuous for span in chain.spans):
+            way_out = "chain_dp takes it"
+        raise UnsupportedModel(f"{reason}. {way_out}.")
+
+
+def boxed(chain: Chain) -> Chain:
+    """A convex chain with finite bounds that keep an optimum."""
+    if all(span.is_bounded for span in chain.spans):
+        return chain
+    high = _limit(chain, +1)
+    low = _limit(chain, -1)
+    return replace(chain, spans=tuple(span.narrowed(low, high) for span in chain.spans))
+
+
+def _limit(chain: Chain, side: int) -> float:
+    """A value past which no variable need go, upwards (+1) or downwards (−1).
+
+    The variables with no bound on that side end the chain. None goes past a value at which
+    every run of them, from the end inwards, would pay more for going on.
+    """
+    open_ended = [
+        (name, cost)
+        for name, cost, span in zip(chain.names, chain.costs, chain.spans, strict=True)
+        if math.isinf(span.high if side > 0 else span.low)
+    ][::-side]
+    ends = [side * end for span in chain.spans for end in (span.low, span.high)]
+    distance = float(math.ceil(max([1.0, *filter(math.isfinite, ends)])))
+    level_from = None
+    while True:
+        slopes, least = 0.0, math.inf
+        for _, cost in open_ended:
+            slopes += side * _slope_beyond(cost, side * distance, side, chain.whole)
+            least = min(least, slopes)
+        if least > 0:
+            return side * distance
+        if least == 0 and level_from is None:
+            level_from = side * distance
+        if distance >= LARGEST:
+            break
+        distance *= 2
+    if level_from is None:
+        raise NoAnswer(
+            "unbounded",
+            f"The objective still improves when {open_ended[0][0]} passes {side * LARGEST:.0e}.",
+        )
+    return level_from
+
+
+def _slope_beyond(cost: Cost, x: float, side: int, whole: bool) -> float:
+    return cost.slope(x + side * 0.5 if whole else x, Work())

@@ -1,0 +1,147 @@
+"""Solving a model with an LP or MIP solver: transform a copy, solve it, carry the answer back."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.check import TOLERANCE, check_values
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.options import SEED, Option, number, settle
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.external import ExternalSolver
+from tariffopt.solvers.separable.reader import free_variables, span_of
+
+GAP = Option("gap", 1e-4, number(0, 1), "The relative gap at which an answer counts as optimal")
+_TIE = 1e-12
+
+
+@dataclass(frozen=True)
+class MipSolver:
+    """The Pyomo solver `name`, behind the transformation that a problem needs."""
+
+    name: str
+    transformation: str
+    default_gap: float = GAP.default
+    tie_break: Callable[[Any], Any] | None = None
+
+    OPTIONS = (GAP, SEED)
+
+    def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
+        """Options other than OPTIONS go to the solver itself."""
+        ours = {
+            option.name: options[option.name] for option in self.OPTIONS if option.name in options
+        }
+        settings = settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name)
+        others = {name: value for name, value in options.items() if name not in ours}
+        solver = ExternalSolver(self.name, others, **settings)
+        try:
+            search = _Search(model, self.transformation, solver, deadline)
+            answer = search.optimise(settings["gap"])
+        except NoAnswer as end:
+            return end.answer
+        except UnsupportedModel as refusal:
+            raise UnsupportedModel(f"{self.name} cannot solve this model: {refusal}") from None
+        if self.tie_break and answer.status == "optimal":
+            return search.break_ties(answer, self.tie_break)
+        return answer
+
+
+class _Search:
+    """Rounds of solving a relaxed copy and tightening it, until its answer is the model's."""
+
+    def __init__(
+        self, model: Any, transformation: str, solver: ExternalSolver, deadline: Deadline
+    ) -> None:
+        self._solver, self._deadline = solver, deadline
+        sole_objective(model)
+        self._originals = list(free_variables(model).values())
+        # The rewriting deactivates rows, so answers are judged on a copy that it never saw.
+        self._judge, self._copy = model.clone(), model.clone()
+        self._twins = list(free_variables(self._copy).values())
+        self._form = pyo.TransformationFactory(transformation).relaxation(self._copy)
+        self._aim = sole_objective(self._copy)
+        # A solver leaves a variable that no row holds without a value.
+        self._copy.add_component("_mentions", mentions := pyo.ConstraintList())
+        self._copy.add_component("_anchor", anchor := pyo.Var(bounds=(0, 0)))
+        for twin in (*self._twins, anchor):
+            lower, upper = twin.bounds
+            mentions.add((lower, twin - anchor if twin is not anchor else twin, upper))
+        self._rounds = 0
+
+    def optimise(self, gap: float) -> Answer:
+        sense = int(self._aim.sense)
+        best, bound = None, None
+        while True:
+            try:
+                run = self._solver.run(self._copy, self._deadline)
+            except NoAnswer:
+                if best is None:
+                    raise
+                break
+            self._rounds += 1
+            bound = run.bound if run.bound is not None else bound
+            found = self._candidate()
+            if found and (best is None or sense * found[0] <= sense * best[0]):
+                best = found
+            if not run.finished or not self._form.tighten():
+                break
+        if best is None:
+            self._deadline.enforce()
+            raise NoAnswer("no_solution", "The solver's answer breaks the model's constraints.")
+
+        objective, values = best
+        shortfall = math.inf if bound is None else max(0.0, sense * (objective - bound))
+        proved = shortfall <= gap * abs(objective) + TOLERANCE * max(1, abs(objective))
+        return Answer(
+            "optimal" if proved else "feasible",
+            values,
+            objective,
+            None if bound is None else objective - sense * shortfall,
+            {"rounds": self._rounds},
+        )
+
+    def break_ties(self, answer: Answer, preference: Callable[[Any], Any]) -> Answer:
+        """The most preferred answer that is no worse, or the same one if none is found."""
+        assert answer.objective is not None
+        sense, size = int(self._aim.sense), max(1, abs(answer.objective))
+        limit = sense * answer.objective + _TIE * size
+        self._copy.add_component("_no_worse", pyo.Constraint(expr=sense * self._aim.expr <= limit))
+        self._aim.expr = -sense * preference(self._copy)
+        try:
+            while self._solver.run(self._copy, self._deadline).finished:
+                found = self._candidate()
+                if found and sense * found[0] <= limit:
+                    return replace(answer, values=found[1])
+                if not self._form.tighten():
+                    break
+        except NoAnswer:
+            pass
+        return answer
+
+    def _candidate(self) -> tuple[float, list[tuple[Any, float]]] | None:
+        """The copy's values with their true objective, if they keep the true constraints."""
+        values = []
+        judged = free_variables(self._judge).values()
+        for original, twin, variable in zip(self._originals, self._twins, judged, strict=True):
+            value = _snapped(twin.value, original)
+            variable.set_value(value, skip_validation=True)
+            values.append((original, value))
+        verdict = check_values(self._judge, None, None)
+        if not verdict.verified or verdict.objective is None:
+            return None
+        return verdict.objective, values
+
+
+def _snapped(value: float, variable: Any) -> float:
+    """A solver's value without its noise."""
+    span = span_of(variable)
+    if span.members is not None and not span.whole:
+        return float(span.members[abs(span.members - value).argmin()])
+    if span.whole or abs(value - round(value)) < 1e-9:
+        return round(value)
+    return min(max(value, span.low), span.high)

@@ -1,0 +1,113 @@
+"""The base of a native solver: all that makes it behave like any other Pyomo solver."""
+
+from collections.abc import Mapping, Sequence
+from time import perf_counter
+from typing import Any, ClassVar
+
+import pyomo.environ as pyo
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+
+from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.models.options import Option, settle
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.deadline import Deadline
+
+_PYOMO_STATUS = {
+    "optimal": (SolverStatus.ok, TerminationCondition.optimal),
+    "feasible": (SolverStatus.ok, TerminationCondition.feasible),
+    "infeasible": (SolverStatus.warning, TerminationCondition.infeasible),
+    "unbounded": (SolverStatus.warning, TerminationCondition.unbounded),
+    "no_solution": (SolverStatus.aborted, TerminationCondition.maxTimeLimit),
+}
+# Pyomo's scripts pass these to every solver. They concern the files of external ones.
+_FILE_KEYWORDS = frozenset(
+    {"file_determinism", "keepfiles", "report_timing", "symbolic_solver_labels"}
+)
+
+
+class NativeSolver(OptSolver):
+    """A subclass gives NAME, OPTIONS and `find`, and is listed in the catalogue."""
+
+    NAME: ClassVar[str]
+    OPTIONS: ClassVar[Sequence[Option]] = ()
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(type=self.NAME, **keywords)
+
+    def find(self, model: Any, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
+        """Read the model and solve it, changing nothing. Raise UnsupportedModel to refuse."""
+        raise NotImplementedError
+
+    def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
+        settings = settle(self.OPTIONS, options, self.NAME)
+        try:
+            return self.find(model, settings, deadline)
+        except NoAnswer as end:
+            return end.answer
+        except UnsupportedModel as refusal:
+            raise UnsupportedModel(f"{self.NAME} cannot solve this model: {refusal}") from None
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        **others: Any,
+    ) -> SolverResults:
+        """Solve as Pyomo's solvers do. The extra figures are in `results.details`."""
+        for keyword in others.keys() - _FILE_KEYWORDS:
+            raise InputError(
+                f"{self.NAME} has no keyword {keyword!r}. Put options in options={{}}."
+            )
+        given = {**self.options, **(options or {}), **self._options_string_to_dict(options_string)}
+        limit_option = given.pop("timelimit", None)  # where `pyomo solve` puts it
+        start = perf_counter()
+        deadline = Deadline(limit_option if timelimit is None else timelimit)
+        answer = self.answer(model, given, deadline)
+        results = _pyomo_results(self.NAME, model, answer, perf_counter() - start)
+        if tee:
+            figures = {"objective": answer.objective, **answer.details}
+            print(f"{self.NAME}: {answer.status}", *(f"{k}={v}" for k, v in figures.items()))
+        if load_solutions and answer.has_solution:
+            if hasattr(model, "solutions"):
+                model.solutions.load_from(results)
+            else:
+                answer.write_values()
+            results.solution.clear()
+        return results
+
+
+def _pyomo_results(name: str, model: Any, answer: Answer, seconds: float) -> SolverResults:
+    results = SolverResults()
+    results.solver.name = name
+    results.solver.status, results.solver.termination_condition = _PYOMO_STATUS[answer.status]
+    results.solver.wallclock_time = seconds
+    results.problem.name = model.name
+    # Assigned as an attribute, it would become a section of the results file.
+    results.__dict__["details"] = answer.details
+    if "message" in answer.details:
+        results.solver.termination_message = answer.details["message"]
+    if not answer.has_solution:
+        return results
+
+    objective = sole_objective(model)
+    results.problem.sense = objective.sense
+    sides = ("lower_bound", "upper_bound")[:: 1 if objective.sense == pyo.minimize else -1]
+    for side, value in zip(sides, (answer.bound, answer.objective), strict=True):
+        if value is not None:
+            setattr(results.problem, side, value)
+
+    solution = results.solution.add()
+    solution.status = SolutionStatus(answer.status)
+    if answer.objective is not None and answer.bound is not None:
+        solution.gap = abs(answer.objective - answer.bound)
+    results._smap = symbols = SymbolMap()
+    for variable, value in answer.values:
+        solution.variable[symbols.getSymbol(variable, lambda v: v.name)] = {"Value": value}
+    return results

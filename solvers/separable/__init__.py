@@ -1,0 +1,1 @@
+"""Expressions that are sums of one-variable costs: reading them, and making them linear."""

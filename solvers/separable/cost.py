@@ -1,0 +1,193 @@
+"""The cost of one variable, and the values that the variable may take."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tariffopt.models.curve import Curve, Floats
+
+# A difference this small, relative to the numbers subtracted, is rounding and counts as a tie.
+ROUNDING = 2e-14
+MAX_TABULATED = 1_000_000
+
+
+class Term(NamedTuple):
+    """weight · curve(x + shift). `origin` names the component that it came from."""
+
+    weight: float
+    curve: Curve
+    shift: float
+    origin: str
+
+
+@dataclass(slots=True)
+class Work:
+    """What an algorithm asked of the costs."""
+
+    evaluations: int = 0
+    readings_touched: int = 0
+
+
+class Cost(NamedTuple):
+    """constant + linear·(x − centre) + quadratic·(x − centre)² + Σ terms.
+
+    Keeping the centre spares squares such as (x − 10⁶)² from cancelling. Where a term is
+    undefined the cost is infinite.
+    """
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+    centre: float = 0.0
+    terms: tuple[Term, ...] = ()
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.terms and not self.quadratic
+
+    @property
+    def is_convex_by_form(self) -> bool:
+        return self.quadratic >= 0 and all(
+            term.curve.convex if term.weight > 0 else term.curve.concave for term in self.terms
+        )
+
+    def plus(self, other: "Cost") -> "Cost":
+        centre = 0.0
+        if weights := abs(self.quadratic) + abs(other.quadratic):
+            centre = self.centre + (other.centre - self.centre) * abs(other.quadratic) / weights
+        return Cost(
+            self._polynomial(centre) + other._polynomial(centre),
+            self._polynomial_slope(centre) + other._polynomial_slope(centre),
+            self.quadratic + other.quadratic,
+            centre,
+            self.terms + other.terms,
+        )
+
+    def shifted(self, by: float) -> "Cost":
+        """The cost at x + by, as a function of x."""
+        if not by:
+            return self
+        terms = tuple(term._replace(shift=term.shift + by) for term in self.terms)
+        return self._replace(centre=self.centre - by, terms=terms)
+
+    def negated(self) -> "Cost":
+        terms = tuple(term._replace(weight=-term.weight) for term in self.terms)
+        return Cost(-self.constant, -self.linear, -self.quadratic, self.centre, terms)
+
+    def scanning(self) -> "Cost":
+        return self._replace(terms=tuple(t._replace(curve=t.curve.scanning()) for t in self.terms))
+
+    def value(self, x: float) -> float:
+        total = self._polynomial(x)
+        for weight, curve, shift, _ in self.terms:
+            total += weight * curve.measure(x + shift)[0]
+        return total if math.isfinite(total) else math.inf
+
+    def table(self, points: Floats) -> Floats:
+        """The values at many points."""
+        offset = points - self.centre
+        total = self.constant + offset * (self.linear + self.quadratic * offset)
+        with np.errstate(invalid="ignore", over="ignore"):
+            for weight, curve, shift, _ in self.terms:
+                total += weight * curve.table(points + shift)
+        return np.where(np.isfinite(total), total, np.inf)
+
+    def slope(self, x: float, work: Work) -> float:
+        """The slope just right of x."""
+        work.evaluations += len(self.terms) or 1
+        slope = self._polynomial_slope(x)
+        for weight, curve, shift, _ in self.terms:
+            slope += weight * curve.slope(x + shift)
+            work.readings_touched += curve.measure(x + shift)[1]
+        return slope
+
+    def rise(self, x: float, work: Work) -> float:
+        """The cost at x + 1 less that at x, less the rounding in it: above 0 only if it rises."""
+        work.evaluations += 2 * len(self.terms) or 2
+        rise = self._polynomial_slope(x + 0.5)
+        size = abs(self.linear) + abs(rise)
+        for weight, curve, shift, _ in self.terms:
+            here, above_here = curve.measure(x + shift)
+            there, above_there = curve.measure(x + shift + 1)
+            work.readings_touched += above_here + above_there
+            rise += weight * (there - here)
+            size += abs(weight * here)
+        if not math.isfinite(rise):
+            return self._rise_from_edge(x, work)
+        return rise - ROUNDING * size
+
+    def _rise_from_edge(self, x: float, work: Work) -> float:
+        """The rise where a term is undefined or overflows at x or x + 1."""
+        rise = self.value(x + 1) - self.value(x)
+        return self.slope(x + 0.5, work) if math.isnan(rise) else rise
+
+    def _polynomial(self, x: float) -> float:
+        offset = x - self.centre
+        return self.constant + offset * (self.linear + self.quadratic * offset)
+
+    def _polynomial_slope(self, x: float) -> float:
+        return self.linear + 2 * self.quadratic * (x - self.centre)
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    """The values open to a variable: an interval, its whole numbers, or its listed `members`."""
+
+    low: float
+    high: float
+    whole: bool
+    members: Floats | None = None
+
+    @property
+    def is_continuous(self) -> bool:
+        return not self.whole and self.members is None
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.low > -math.inf and self.high < math.inf
+
+    @property
+    def size(self) -> float:
+        """How many values there are."""
+        if self.members is not None:
+            return self.points().size
+        return max(0, self.high - self.low + 1) if self.whole else math.inf
+
+    def points(self) -> Floats:
+        if self.members is None:
+            return np.arange(self.low, self.high + 1, dtype=float)
+        return self.members[(self.members >= self.low) & (self.members <= self.high)]
+
+    def narrowed(self, low: float, high: float) -> "Span":
+        if low <= self.low and high >= self.high:
+            return self
+        if self.whole:
+            low, high = round_up(low), -round_up(-high)
+        return replace(self, low=max(self.low, low), high=min(self.high, high))
+
+    def shifted(self, by: float) -> "Span":
+        """The values x for which x + by is in this span."""
+        if not by:
+            return self
+        members = None if self.members is None else self.members - by
+        return Span(self.low - by, self.high - by, self.whole, members)
+
+
+def round_up(value: float) -> float:
+    """The ceiling, forgiving the rounding in a limit such as 0.1 · 30."""
+    return math.ceil(value - 1e-9) if math.isfinite(value) else value
+
+
+def is_convex(cost: Cost, span: Span) -> bool:
+    """Whether convexity is proved: by the cost's form, or by its values at every whole number."""
+    if cost.is_convex_by_form or span.low == span.high:
+        return True
+    if not span.whole or span.members is not None or span.size > MAX_TABULATED:
+        return False
+    values = cost.table(span.points())
+    if not np.isfinite(values).all():
+        return False
+    sizes = np.abs(values)
+    return bool(np.all(np.diff(values, 2) >= -ROUNDING * (sizes[:-2] + sizes[2:])))
