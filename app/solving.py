@@ -1,6 +1,6 @@
 """`tariffopt.solve`: choose a solver, run it, and check its answer."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from time import perf_counter
 from typing import Any
 
@@ -20,6 +20,8 @@ from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
 from tariffopt.solvers.result import Result
+
+Solver = NativeSolver | MipSolver
 
 _USERS_OWN = Problem("", "A model that is no variant of ours", solvers=(*SOLVERS, "highs"))
 
@@ -50,12 +52,10 @@ def solve_with(
     """`solve`, for options whose names come from a user and may be any text."""
     sole_objective(model)
     problem = problem_of(model)
-    names = [solver] if solver is not None else (problem or _USERS_OWN).solvers
-    candidates = {name: find_solver(name, problem) for name in names}
-    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
+    candidates = _candidates(solver, problem, options)
 
     start = perf_counter()
-    name, answer = _first_answer(model, candidates, options, seeding, Deadline(time_limit))
+    name, answer = _first_answer(model, candidates, options, seed, Deadline(time_limit))
     answer.write_values()
     solved = perf_counter()
     verdict = check_values(model, answer.objective, answer.bound) if answer.has_solution else None
@@ -84,7 +84,7 @@ def solve_with(
     )
 
 
-def find_solver(name: str, problem: Problem | None) -> NativeSolver | MipSolver:
+def find_solver(name: str, problem: Problem | None) -> Solver:
     """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
     if name in SOLVERS:
         return SOLVERS[name]()
@@ -94,38 +94,41 @@ def find_solver(name: str, problem: Problem | None) -> NativeSolver | MipSolver:
             f"The solver {quoted(name)} {known}. {suggestion(name, _USERS_OWN.solvers)}"
         )
     route = problem or _USERS_OWN
-    return MipSolver(name, route.transformation, route.gap, problem and problem.hook("tie_break"))
+    tie_break = problem.hook("tie_break") if problem else None
+    return MipSolver(name, route.transformation, route.gap, tie_break)
+
+
+def _candidates(
+    name: str | None, problem: Problem | None, options: Mapping[str, Any]
+) -> Iterator[tuple[str, Solver]]:
+    """The named solver, or else each of the problem's that declares all the options."""
+    if name is not None:
+        yield name, find_solver(name, problem)
+        return
+    names = (problem or _USERS_OWN).solvers
+    any_able = False
+    for each in names:
+        solver = find_solver(each, problem)
+        if options.keys() <= {option.name for option in solver.OPTIONS}:
+            any_able = True
+            yield each, solver
+    if not any_able:
+        settle(find_solver(names[0], problem).OPTIONS, options, names[0])
 
 
 def _first_answer(
     model: Any,
-    candidates: Mapping[str, NativeSolver | MipSolver],
+    candidates: Iterator[tuple[str, Solver]],
     options: Mapping[str, Any],
-    seeding: Mapping[str, int],
+    seed: int | None,
     deadline: Deadline,
 ) -> tuple[str, Answer]:
+    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
     refusals = []
-    for name, solver in _taking(candidates, options).items():
+    for name, solver in candidates:
         seeded = {**seeding, **options} if SEED in solver.OPTIONS else options
         try:
             return name, solver.answer(model, seeded, deadline)
         except UnsupportedModel as refusal:
             refusals.append(str(refusal))
     raise UnsupportedModel("\n".join(refusals))
-
-
-def _taking(
-    candidates: Mapping[str, NativeSolver | MipSolver], options: Mapping[str, Any]
-) -> Mapping[str, NativeSolver | MipSolver]:
-    """The solvers that declare every option. A lone one judges its options itself."""
-    if len(candidates) == 1:
-        return candidates
-    able = {
-        name: solver
-        for name, solver in candidates.items()
-        if options.keys() <= {option.name for option in solver.OPTIONS}
-    }
-    if not able:
-        name, first = next(iter(candidates.items()))
-        settle(first.OPTIONS, options, name)
-    return able

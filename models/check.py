@@ -64,7 +64,7 @@ def domain_faults(variable: Any) -> Iterator[str]:
     value = variable.value
     if value is None:
         return
-    yield from _limit_faults(variable.name, value, *variable.bounds, size=abs(value))
+    yield from _limit_faults(variable.name, value, variable.lb, variable.ub, abs(value))
     if variable.domain.isfinite():
         if all(abs(value - member) > TOLERANCE for member in variable.domain):
             yield f"{variable.name} is {value:.10g}, which is not in {variable.domain.name}."

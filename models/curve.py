@@ -29,6 +29,11 @@ class Curve(ABC):
     def measure(self, x: float) -> tuple[float, int]:
         """The value at x, and the number of readings above x."""
 
+    def step(self, x: float) -> tuple[float, float, int]:
+        """The values at x and at x + 1, and the readings above each, added up."""
+        (here, above_here), (there, above_there) = self.measure(x), self.measure(x + 1)
+        return here, there, above_here + above_there
+
     def table(self, points: Floats) -> Floats:
         """The values at many points."""
         return np.array([self.measure(x)[0] for x in points.tolist()], dtype=float)

@@ -47,7 +47,7 @@ def number(least: float, most: float, *, whole: bool = False) -> Parser:
         if isinstance(given, bool) or not least <= value <= most or (whole and value % 1):
             kind = "whole number" if whole else "number"
             raise ValueError(f"a {kind} from {least:,} to {most:,}")
-        return int(value) if whole else value
+        return int(value) if value.is_integer() else value
 
     return parse
 

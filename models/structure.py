@@ -31,8 +31,8 @@ def sole_objective(model: Any) -> Any:
         raise InputError(f"Expected a Pyomo model, not {type(model).__name__}. Use tariffopt.load.")
     if not model.is_constructed():
         raise InputError("The model has no data yet. Use tariffopt.load or create_instance.")
-    for kind in model.collect_ctypes(active=True) - _ALGEBRAIC:
-        for component in model.component_objects(kind, active=True):
+    for kind in model.collect_ctypes() - _ALGEBRAIC:
+        for component in model.component_data_objects(kind, active=True):
             raise UnsupportedModel(
                 f"{component.name} is a {kind.__name__}, which is not read. Rewrite it as linear "
                 "constraints, by hand or with a Pyomo transformation, and highs takes it."

@@ -49,7 +49,6 @@ class ExternalSolver:
         if family == "highs":
             options = _checked_by_highs(name, options)
         self._name, self._options = name, {**common, **options}
-        self._solver = pyo.SolverFactory(name)
 
     def run(self, model: Any, deadline: Deadline) -> Run:
         """Solve and load the values, or raise NoAnswer."""
@@ -77,7 +76,8 @@ class ExternalSolver:
         deadline.enforce()
         left = deadline.remaining()
         limit = max(left, 1e-3) if math.isfinite(left) else None
-        return self._solver.solve(
+        # A fresh one each time: HiGHS keeps its options, and prints when a model is updated.
+        return pyo.SolverFactory(self._name).solve(
             model, load_solutions=False, timelimit=limit, options=self._options
         )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.check import TOLERANCE, check_values
 from tariffopt.models.errors import UnsupportedModel
@@ -65,12 +66,11 @@ class _Search:
         self._twins = list(free_variables(self._copy).values())
         self._form = pyo.TransformationFactory(transformation).relaxation(self._copy)
         self._aim = sole_objective(self._copy)
-        # A solver leaves a variable that no row holds without a value.
-        self._copy.add_component("_mentions", mentions := pyo.ConstraintList())
-        self._copy.add_component("_anchor", anchor := pyo.Var(bounds=(0, 0)))
-        for twin in (*self._twins, anchor):
-            lower, upper = twin.bounds
-            mentions.add((lower, twin - anchor if twin is not anchor else twin, upper))
+        self._extra = pyo.Block(concrete=True)
+        self._copy.add_component(unique_component_name(self._copy, "search"), self._extra)
+        # Solvers reject a model with no row, as when every variable is fixed.
+        self._extra.anchor = pyo.Var()
+        self._extra.row = pyo.Constraint(expr=self._extra.anchor == 0)
         self._rounds = 0
 
     def optimise(self, gap: float) -> Answer:
@@ -110,7 +110,8 @@ class _Search:
         assert answer.objective is not None
         sense, size = int(self._aim.sense), max(1, abs(answer.objective))
         limit = sense * answer.objective + _TIE * size
-        self._copy.add_component("_no_worse", pyo.Constraint(expr=sense * self._aim.expr <= limit))
+        cost = sense * self._aim.expr + self._extra.anchor
+        self._extra.no_worse = pyo.Constraint(expr=cost <= limit)
         self._aim.expr = -sense * preference(self._copy)
         try:
             while self._solver.run(self._copy, self._deadline).finished:
@@ -137,11 +138,10 @@ class _Search:
         return verdict.objective, values
 
 
-def _snapped(value: float, variable: Any) -> float:
-    """A solver's value without its noise."""
+def _snapped(value: float | None, variable: Any) -> float:
+    """A solver's value without its noise. It gives none to a variable that nothing mentions."""
     span = span_of(variable)
+    value = min(max(value or 0, span.low), span.high)
     if span.members is not None and not span.whole:
         return float(span.members[abs(span.members - value).argmin()])
-    if span.whole or abs(value - round(value)) < 1e-9:
-        return round(value)
-    return min(max(value, span.low), span.high)
+    return round(value) if span.whole or abs(value - round(value)) < 1e-11 else value

@@ -6,7 +6,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import Any
 
-from tariffopt.advice.caveats import caveats
+from tariffopt.advice.caveats import approximations, warnings
 from tariffopt.advice.request import Request
 from tariffopt.advice.robustness import robustness
 from tariffopt.advice.site import Contract, Site, chosen
@@ -30,8 +30,8 @@ class Advice:
         """The instance behind the result."""
         tariff = self.site.tariff
         comment = (
-            f"{tariff.title}, {self.option.title}, at the prices of {tariff.grid.valid_from} with a "
-            f"levy of {tariff.levy_rate:.2%}.\nPowers are in {tariff.unit}. A reading stands for "
+            f"{tariff.title}, {self.option.title}: prices of {tariff.grid.valid_from}, "
+            f"levy {tariff.levy_rate:.2%}.\nPowers are in {tariff.unit}. A reading stands for "
             f"{minutes(self.site.usage(self.option).step):g} minutes."
         )
         values = self.site.values(self.option, self.site.request.robust or 0)
@@ -97,7 +97,8 @@ def _advise(site: Site, path: Path) -> Advice:
             name: [asdict(overrun) for overrun in site.overruns(each)]
             for name, each in contracts.items()
         },
-        "notes": [*assumption, *caveats(site, best)],
+        "warnings": list(warnings(site, best)),
+        "notes": [*assumption, *approximations(site)],
     }
     if site.request.robust is not None:
         details["robustness"] = robustness(site, best.option, current, level)
@@ -112,6 +113,8 @@ def _current(site: Site) -> tuple[Contract, list[str]]:
     powers = request.current
     if powers is None:
         peak = math.ceil(max(site.usage(options[0]).power.max(), tariff.min_power))
+        if request.standard_steps:
+            peak = next((step for step in tariff.steps if step >= peak), tariff.steps[-1])
         powers = [int(min(peak, tariff.max_power or peak))] * len(tariff.classes)
         notes.append(
             f"Your contract was not given, so the saving is against {powers[0]:,} {tariff.unit} in "

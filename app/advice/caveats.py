@@ -12,12 +12,9 @@ from tariffopt.models.errors import listed
 _FEW_WEEKS = 56
 
 
-def caveats(site: Site, best: Contract) -> list[str]:
-    return [*_about_the_load(site, best), *_about_the_tariff(site, best)]
-
-
-def _about_the_load(site: Site, best: Contract) -> Iterator[str]:
-    tariff, usage, step = site.tariff, site.usage(best.option), site.curve.step
+def warnings(site: Site, best: Contract) -> Iterator[str]:
+    """Reasons not to act on the advice as it stands."""
+    tariff, usage = site.tariff, site.usage(best.option)
     if usage.days < 350:
         yield (
             f"The readings cover {usage.days:.4g} days. A contract binds for a year, so check it "
@@ -28,6 +25,16 @@ def _about_the_load(site: Site, best: Contract) -> Iterator[str]:
         yield f"No reading falls in {listed(empty)}: the power shown there rests on no data."
     if site.request.robust and usage.days < _FEW_WEEKS:
         yield "With so few weeks the weekly pattern absorbs noise, so the worst case is too mild."
+    if tariff.max_power is not None and usage.power.max() > tariff.max_power:
+        yield (
+            f"The load goes above {tariff.max_power:,.0f} {tariff.unit}, the most that may be "
+            "subscribed here. Check the unit, and that this is the site's tariff."
+        )
+
+
+def approximations(site: Site) -> Iterator[str]:
+    """Where the figures may differ from an invoice."""
+    tariff, on, step = site.tariff, site.request.on, site.curve.step
     if tariff.bills_hours:
         yield (
             f"Overrun hours are estimated from {minutes(step):g}-minute means, at "
@@ -35,16 +42,7 @@ def _about_the_load(site: Site, best: Contract) -> Iterator[str]:
         )
     elif site.curve.duration.max() > METERING_STEP:
         longest = minutes(int(site.curve.duration.max()))
-        yield f"Overruns are billed on 10-minute means, and estimated here from {longest:g}-minute ones."
-
-
-def _about_the_tariff(site: Site, best: Contract) -> Iterator[str]:
-    tariff, on = site.tariff, site.request.on
-    if tariff.max_power is not None and site.usage(best.option).power.max() > tariff.max_power:
-        yield (
-            f"The load goes above {tariff.max_power:g} {tariff.unit}, the most that may be "
-            "subscribed here. Check the unit, and that this is the site's tariff."
-        )
+        yield f"Overruns, billed on 10-minute means, are estimated from {longest:g}-minute ones."
     if (hours := tariff.calendar.off_peak_hours()) != 8:
         yield f"The calendar has {hours:g} off-peak hours a day, where TURPE has 8."
     if on and tariff.grid.valid_until and on > tariff.grid.valid_until:

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so `--help` is instant."""
 
+import gc
 from typing import Annotated
 
 import typer
@@ -48,4 +49,6 @@ for listing in (catalogue.describe, catalogue.solvers, catalogue.tariffs):
 
 
 def main() -> None:
+    # Imports and models make many objects and few cycles: frequent collections only cost time.
+    gc.set_threshold(200_000)
     app(prog_name="tariffopt")

@@ -26,6 +26,7 @@ def advice_view(result: Result) -> list[Paragraph]:
     now = "Reference" if details["current"]["assumed"] else "Now"
     return [
         _recommendation(details),
+        *bullets("Before you act", details["warnings"]),
         _powers(details, result.solution["subscribed"], now),
         _bill(details, now),
         *([_options(details)] if len(details["options"]) > 1 else []),
@@ -41,7 +42,7 @@ def _recommendation(details: Details) -> str:
     saving, before = details["saving"], details["bill"]["current"]["total"]
     against = "your contract"
     if details["current"]["assumed"]:
-        against = "a reference contract sized on the peak (give yours with --current)"
+        against = "a reference contract sized on the peak"
     period = f"over the {details['days']:.4g} days measured"
     if saving >= 0.005:
         outcome = f"It saves {saving:,.2f} EUR ({saving / before:.1%}) {period}, against {against}."
@@ -132,8 +133,8 @@ def _robustness(robustness: Details, now: str) -> list[Paragraph]:
         for row in levels
     ]
     return [
-        f"The price of robustness. The advice above is for q = {robustness['q']:g}; a higher q "
-        "guards against more readings rising.",
+        f"The price of robustness. The advice is for q = {robustness['q']:g}; "
+        "a higher q guards against more readings rising.",
         Table(
             ["q", "Robust powers", "Extra cost as measured (EUR)", "Saved in the worst case (EUR)"],
             trade,

@@ -47,7 +47,8 @@ def describe(
             "examples": [str(path) for path in found.examples],
         }
         paragraphs = [
-            f"{found.name}: {found.summary}.\nSolvers, the default first: {', '.join(found.solvers)}.",
+            f"{found.name}: {found.summary}.\n"
+            f"Solvers, the default first: {', '.join(found.solvers)}.",
             *paragraphs,
             generator_table(found),
             Table(["Examples"], [[path] for path in found.examples]),

@@ -1,22 +1,23 @@
 """What all commands share: clean standard output, errors without tracebacks, and tables."""
 
 import json
+import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext, redirect_stdout
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import wraps
-from typing import Annotated, Any, ParamSpec
+from textwrap import fill
+from typing import Annotated, Any
 
 import typer
 
 from tariffopt.models.errors import InputError, UnsupportedModel
 
-Arguments = ParamSpec("Arguments")
-
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
+_WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -44,17 +45,16 @@ def as_json(document: Any) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 
 
-def guarded(command: Callable[Arguments, Output]) -> Callable[Arguments, None]:
+def guarded(command: Callable[..., Output]) -> Callable[..., None]:
     """Print a command's output or its error, and exit with the status that goes with it."""
 
     @wraps(command)
-    def run(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> None:
+    def run(*arguments: Any, **keywords: Any) -> None:
         for stream in (sys.stdout, sys.stderr):
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
         try:
-            # Pyomo's warnings and a variant's prints would break the JSON.
-            with redirect_stdout(sys.stderr):
+            with _stdout_to_stderr():
                 output = command(*arguments, **keywords)
         except (InputError, UnsupportedModel) as error:
             print(f"Error: {_plain(error)}", file=sys.stderr)
@@ -68,6 +68,20 @@ def guarded(command: Callable[Arguments, Output]) -> Callable[Arguments, None]:
     return run
 
 
+@contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Pyomo's warnings, a variant's prints and a solver's C code would all break the JSON."""
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
 def progress(message: str) -> AbstractContextManager[object]:
     """A spinner on standard error, if a person is watching it."""
     if not sys.stderr.isatty():
@@ -79,18 +93,24 @@ def progress(message: str) -> AbstractContextManager[object]:
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
-    return [Table(["", title], [["-", line] for line in lines])] if lines else []
+    wrapped = (fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ") for line in lines)
+    return ["\n".join([f"{title}:", *wrapped])] if lines else []
 
 
 def _print(paragraphs: Sequence[Paragraph]) -> None:
     from rich.console import Console
 
-    width = None if sys.stdout.isatty() else 100
+    width = None if sys.stdout.isatty() else _WIDTH + 20
     console = Console(markup=False, emoji=False, highlight=False, width=width)
     for place, paragraph in enumerate(paragraphs):
         if place:
             console.print()
-        console.print(_plain(paragraph) if isinstance(paragraph, str) else _rich_table(paragraph))
+        if isinstance(paragraph, str):
+            console.print(_plain(paragraph), soft_wrap=True)
+        else:
+            with console.capture() as drawn:
+                console.print(_rich_table(paragraph))
+            print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 def _rich_table(table: Table) -> Any:

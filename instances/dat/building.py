@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from typing import Any
 
 import pyomo.environ as pyo
@@ -118,8 +119,9 @@ def _check_entries(component: Any, data: Dataset) -> None:
 
 def _check_value(component: Any, index: Any, value: Any) -> None:
     domain = component.domain
-    if value in domain:
-        return
+    with suppress(TypeError):
+        if value in domain:
+            return
     if domain.name in _IN_WORDS:
         cause = f"must be {_IN_WORDS[domain.name]}, not {_shown(value)}."
     else:

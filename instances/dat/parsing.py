@@ -85,7 +85,7 @@ def parse(statement: Statement, model: Any) -> Parsed:
         if match[4] in (None, ":="):  # AMPL's form, which Pyomo rejects
             return Parsed(statement, {}, defaults)
     command = _tokens(statement)
-    values: dict[str, dict[Any, Any]] = {}
+    values: dict[Any, Any] = {}
     try:
         layout = None
         if command[0] in ("param", "set"):
@@ -97,7 +97,7 @@ def parse(statement: Statement, model: Any) -> Parsed:
         raise
     except _FAILURES as error:
         raise _unreadable(statement, error) from None
-    values = values.pop(None, values) if command[0] == "load" else values  # type: ignore[call-overload]
+    values = values.pop(None, values)  # `load` nests them under a namespace
     for name, entries in values.items():
         is_set = any(isinstance(entry, list) for entry in list(entries.values())[:1])
         _check_names(statement, model, *(([name], []) if is_set else ([], [name])))
@@ -122,7 +122,7 @@ def _tokens(statement: Statement) -> list[Any]:
 def _unreadable(statement: Statement, error: Exception) -> InputError:
     if "comma" in str(error):
         return statement.error(
-            "a comma cannot stand here. Separate values by spaces, and write decimals with a point.",
+            "a comma cannot stand here. Put spaces between values, and a point before decimals.",
             statement.text.find(","),
         )
     return statement.error(f"this statement cannot be read: {str(error)[:200]}")
@@ -150,7 +150,8 @@ def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout
             return None
         return _rows(statement, head[0], body, Layout([], 1, []))
 
-    sets, params = [], head[:1]
+    sets: list[Any] = []
+    params = head[:1]
     if head[0] == ":":
         sets, params = (head[1:2], head[3:]) if head[2:3] == [":"] else ([], head[1:])
     elif ":" in head:

@@ -39,7 +39,7 @@ def in_order(series: Series, notes: list[str]) -> Series:
         raise series.cells.error(
             other,
             f"this time has another value on line {series.cells.lines[one]}. Remove the wrong "
-            "row. If the file holds several series, keep one; if its clock changes, give --timezone.",
+            "row, keep one series of several, or give --timezone if the clock went back here.",
         )
     if repeat.any():
         notes.append(f"Dropped {repeat.sum():,} repeated row(s).")

@@ -32,7 +32,8 @@ _TIME = (
 )
 _DATE = (
     r"(?:[a-z]{2,9}\.?,?\s+(?=\d\d?\W+(?:\d\d?|[a-z]+)\W+\d|\d{4}\W|[a-z]))?"  # a weekday
-    r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})[-/. ]+(?P<middle>\d\d?|[a-z]{3,9})[-/., ]+(?P<last>\d{4}|\d\d?)"
+    r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})[-/. ]+(?P<middle>\d\d?|[a-z]{3,9})[-/., ]+"
+    r"(?P<last>\d{4}|\d\d?)"
 )
 _FORMS = [
     re.compile(form)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from tariffopt.instances.meter.load_curve import DAY, Seconds
+from tariffopt.instances.meter.load_curve import Seconds
 from tariffopt.instances.meter.settings import DateOrder
 from tariffopt.instances.meter.spelling import Spelt, spelt
 from tariffopt.instances.meter.table import Cells

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from tariffopt.instances.meter.spelling import looks_like_date, looks_like_time
 from tariffopt.models.errors import InputError, quoted
@@ -108,7 +109,7 @@ def find_table(path: Path, text: str) -> Table:
     return Table(path, separator, names, sample, lines, start)
 
 
-def _reader(lines: Sequence[str], separator: str) -> "csv.Reader":
+def _reader(lines: Sequence[str], separator: str) -> Any:
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 

@@ -29,7 +29,7 @@ class Calendar:
     mobile_peak: Sequence[Range] = ()  # in minutes since 1970
 
     def classify(self, local: NDArray[np.datetime64], *, mobile: bool) -> NDArray[np.intp]:
-        """0 for peak; 1 and 2 for full and off-peak hours in the high season; 3 and 4 in the low."""
+        """0 for peak; then full and off-peak hours, 1 and 2 in the high season, 3 and 4 else."""
         since_1970 = local.astype("datetime64[m]").astype(np.int64)
         days, months = local.astype("datetime64[D]"), local.astype("datetime64[M]")
         minute, weekday = since_1970 % _DAY, (since_1970 // _DAY + 3) % 7

@@ -57,6 +57,9 @@ class OverrunSize(Curve):
             return sum(map(math.sqrt, squares)), above
         return self._worst.at(x, squares), above
 
+    def step(self, x: float) -> tuple[float, float, int]:
+        return super().step(x) if self._scan or self._worst else self._sums.step(x)
+
     def table(self, points: Floats) -> Floats:
         values = np.empty(points.size)
         cells = self._worst.cells if self._worst else len(self._sums.months)
@@ -102,7 +105,7 @@ class OverrunCount(Curve):
     def __call__(self, x: float) -> float:
         power = self._readings.power
         within_reach = (power <= x) & (power + self._deviation > x)
-        return float(np.sum(power > x) + min(self._budget, np.sum(within_reach)))
+        return float(np.sum(power > x) + np.minimum(self._budget, np.sum(within_reach)))
 
     def measure(self, x: float) -> tuple[float, int]:
         above = self._sorted.size - int(np.searchsorted(self._sorted, x, "right"))

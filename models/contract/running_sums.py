@@ -2,6 +2,8 @@
 
 from array import array
 from bisect import bisect_right
+from math import sqrt
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +24,7 @@ class RunningSums:
         # Highest peak first: a pass can stop at the first month that x covers.
         self.months = sorted(map(np.sort, months), key=lambda power: -power[-1])
         # Python indexes and bisects an `array` several times faster than an ndarray.
-        self._rows = [
+        self._rows: list[tuple[Any, ...]] = [
             (float(power[-1]), power.size, *(array("d", a.tobytes()) for a in _sums_above(power)))
             for power in self.months
         ]
@@ -39,6 +41,24 @@ class RunningSums:
             squares.append(second_sums[lowest] + gap * (2 * first_sums[lowest] + count * gap))
             above += count
         return squares, above
+
+    def step(self, x: float) -> tuple[float, float, int]:
+        """The months' roots, added up at x and at x + 1. One pass halves a bisection's time."""
+        here = there = 0.0
+        above, y = 0, x + 1
+        for peak, size, power, first_sums, second_sums in self._rows:
+            if peak <= x:
+                break
+            lowest = bisect_right(power, x)
+            count, gap = size - lowest, power[lowest] - x
+            here += sqrt(second_sums[lowest] + gap * (2.0 * first_sums[lowest] + count * gap))
+            above += count
+            if peak > y:
+                lowest = bisect_right(power, y, lowest)
+                count, gap = size - lowest, power[lowest] - y
+                there += sqrt(second_sums[lowest] + gap * (2.0 * first_sums[lowest] + count * gap))
+                above += count
+        return here, there, above
 
     def scan(self, x: float) -> tuple[list[float], int]:
         """What `look_up` gives, by summing over the readings above x."""

@@ -1,7 +1,7 @@
 """Finding the chains in a system of bounds and order constraints."""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.solvers.answer import NoAnswer
@@ -14,11 +14,10 @@ _WAY_OUT = "highs takes any linear constraint."
 Path = dict[int, float]
 
 
-@dataclass(frozen=True)
-class _Link:
+class _Link(NamedTuple):
     """after ≥ before + gap."""
 
-    name: str
+    name: object
     before: int
     after: int
     gap: float
@@ -100,6 +99,6 @@ def _line_up(variables: list[int], links: list[_Link]) -> tuple[list[Path], list
     return paths, unused
 
 
-def _coupling(system: System, name: str, keys: list[int]) -> UnsupportedModel:
+def _coupling(system: System, name: object, keys: list[int]) -> UnsupportedModel:
     variables = listed(system.names[key] for key in keys)
     return UnsupportedModel(f"{name} couples {variables} by more than their order. {_WAY_OUT}")

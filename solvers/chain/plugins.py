@@ -1,7 +1,7 @@
 """The chain algorithms as Pyomo solvers."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any
 
 from tariffopt.models.options import Option, number, one_of
@@ -33,7 +33,7 @@ class _ChainSolver(NativeSolver):
         work = Work()
         solutions = [self.minimise(chain, settings, work, deadline) for chain in read.chains]
         objective = read.objective(solutions)
-        return Answer("optimal", read.values(solutions), objective, objective, asdict(work))
+        return Answer("optimal", read.values(solutions), objective, objective, vars(work))
 
 
 class OptimSP(_ChainSolver):

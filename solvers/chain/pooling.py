@@ -38,13 +38,15 @@ class Bisection:
             return high
         if not self.whole:
             return self._real_minimiser(cost, low, high)
-        a, work = self.a, self.work
+        a, work = float(self.a), self.work
         while low < high:
-            probe = min(low + (high - low) * a // (1 + a), high - 1)
-            above = cost.rise(probe, work) > 0
-            low, high = (low, probe) if above else (probe + 1, high)
+            probe = low + (high - low) * a // (1.0 + a)
+            if above := cost.rise(probe, work) > 0.0:
+                high = probe
+            else:
+                low = probe + 1.0
             if above == self.even_after_above:
-                a = 1
+                a = 1.0
         return low
 
     def _real_minimiser(self, cost: Cost, low: float, high: float) -> float:

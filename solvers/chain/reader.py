@@ -55,7 +55,7 @@ def read_chains(model: Any) -> ChainModel:
     rows = [_read_row(constraint, variables) for constraint in constraints]
     system = System(
         parts.constant,
-        names={key: variable.name for key, variable in variables.items()},
+        names=variables,
         costs={key: parts.costs.get(key, Cost()) for key in variables},
         spans={key: span_of(variable) for key, variable in variables.items()},
         rows=rows,
@@ -81,7 +81,7 @@ def _read_row(constraint: Any, variables: dict[int, Any]) -> Row:
         raise UnsupportedModel(f"{constraint.name} is not linear. highs takes it.")
     constant = parts.constant + sum(cost.value(0) for cost in parts.costs.values())
     return Row(
-        constraint.name,
+        constraint,
         {key: cost.linear for key, cost in parts.costs.items() if cost.linear},
         -math.inf if lower is None else lower - constant,
         math.inf if upper is None else upper - constant,

@@ -17,7 +17,7 @@ class Chain:
     The spans are all continuous or all discrete, and both their ends never fall along the chain.
     """
 
-    names: tuple[str, ...]
+    names: tuple[object, ...]  # only ever printed, since a name is slow to make
     costs: tuple[Cost, ...]
     spans: tuple[Span, ...]
 
@@ -26,7 +26,7 @@ class Chain:
         return self.spans[0].whole
 
 
-def ordered_chain(names: list[str], costs: list[Cost], spans: list[Span]) -> Chain:
+def ordered_chain(names: list[object], costs: list[Cost], spans: list[Span]) -> Chain:
     """The chain, with each bound passed along to the variables that it limits."""
     spans = list(spans)
     for k in range(1, len(spans)):

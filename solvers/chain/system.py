@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict, deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tariffopt.solvers.separable.cost import Cost, Span
 
@@ -13,14 +14,21 @@ _NEGLIGIBLE = 1e-12
 class Row:
     """lower ≤ Σ coefficient · variable ≤ upper."""
 
-    name: str
+    name: object
     coefficients: dict[int, float]
     lower: float
     upper: float
 
 
-@dataclass(frozen=True)
-class Definition:
+class _Bounds(NamedTuple):
+    equation: object
+    variable: object
+
+    def __str__(self) -> str:
+        return f"{self.equation} with the bounds of {self.variable}"
+
+
+class Definition(NamedTuple):
     """variable = constant + Σ weight · other variable."""
 
     variable: int
@@ -33,7 +41,7 @@ class System:
     """Minimise constant + Σ costs over the spans and rows. Variables are keys of the dicts."""
 
     constant: float
-    names: dict[int, str]
+    names: dict[int, object]
     costs: dict[int, Cost]
     spans: dict[int, Span]
     rows: list[Row]
@@ -99,8 +107,7 @@ class System:
                 share = Cost(linear=cost.linear * weight) if cost.is_linear else cost
                 self.costs[other] = self.costs[other].plus(share)
 
-        name = self.names[key]
-        equation.name = f"{equation.name} with the bounds of {name}"
+        equation.name = _Bounds(equation.name, self.names[key])
         equation.coefficients, equation.lower, equation.upper = {key: 1.0}, span.low, span.high
         changed = [row for row in dict.fromkeys(rows_of.pop(key)) if key in row.coefficients]
         for row in changed:

@@ -1,7 +1,7 @@
 """The cost of one variable, and the values that the variable may take."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +14,15 @@ MAX_TABULATED = 1_000_000
 
 
 class Term(NamedTuple):
-    """weight · curve(x + shift). `origin` names the component that it came from."""
+    """weight · curve(x + shift). `origin` prints as the component that it came from."""
 
     weight: float
     curve: Curve
     shift: float
-    origin: str
+    origin: object
 
 
-@dataclass(slots=True)
+@dataclass
 class Work:
     """What an algorithm asked of the costs."""
 
@@ -105,13 +105,13 @@ class Cost(NamedTuple):
 
     def rise(self, x: float, work: Work) -> float:
         """The cost at x + 1 less that at x, less the rounding in it: above 0 only if it rises."""
-        work.evaluations += 2 * len(self.terms) or 2
-        rise = self._polynomial_slope(x + 0.5)
-        size = abs(self.linear) + abs(rise)
-        for weight, curve, shift, _ in self.terms:
-            here, above_here = curve.measure(x + shift)
-            there, above_there = curve.measure(x + shift + 1)
-            work.readings_touched += above_here + above_there
+        _, linear, quadratic, centre, terms = self
+        work.evaluations += 2 * len(terms) or 2
+        rise = linear + quadratic * (2 * (x - centre) + 1) if quadratic else linear
+        size = abs(linear) + abs(rise)
+        for weight, curve, shift, _ in terms:
+            here, there, above = curve.step(x + shift)
+            work.readings_touched += above
             rise += weight * (there - here)
             size += abs(weight * here)
         if not math.isfinite(rise):
@@ -131,8 +131,7 @@ class Cost(NamedTuple):
         return self.linear + 2 * self.quadratic * (x - self.centre)
 
 
-@dataclass(frozen=True, slots=True)
-class Span:
+class Span(NamedTuple):
     """The values open to a variable: an interval, its whole numbers, or its listed `members`."""
 
     low: float
@@ -165,7 +164,7 @@ class Span:
             return self
         if self.whole:
             low, high = round_up(low), -round_up(-high)
-        return replace(self, low=max(self.low, low), high=min(self.high, high))
+        return Span(max(self.low, low), min(self.high, high), self.whole, self.members)
 
     def shifted(self, by: float) -> "Span":
         """The values x for which x + by is in this span."""
@@ -177,7 +176,7 @@ class Span:
 
 def round_up(value: float) -> float:
     """The ceiling, forgiving the rounding in a limit such as 0.1 · 30."""
-    return math.ceil(value - 1e-9) if math.isfinite(value) else value
+    return float(math.ceil(value - 1e-9)) if math.isfinite(value) else value
 
 
 def is_convex(cost: Cost, span: Span) -> bool:

@@ -102,7 +102,7 @@ def as_multiple(node: Any) -> tuple[float, Any] | None:
         return -1.0, node.arg(0)
     if isinstance(node, ex.ProductExpression):
         left, right = node.args
-        if ex.is_fixed(left):
+        if not ex.is_potentially_variable(left) or ex.is_fixed(left):
             return pyo.value(left), right
         if ex.is_fixed(right):
             return pyo.value(right), left

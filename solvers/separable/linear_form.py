@@ -60,22 +60,24 @@ class LinearForm:
         self._model.add_component(unique_component_name(self._model, "piecewise"), block)
         block.term = pyo.Block(pyo.NonNegativeIntegers)
         block.rows = pyo.ConstraintList()
-        for key, span in self._spans.items():
-            if span.size == 0 or span.low > span.high:
-                block.impossible = pyo.Var(bounds=(0, 0))
-                block.rows.add(block.impossible >= 1)
-                self._spans = dict.fromkeys(self._spans, Span(0, 0, whole=True))
+        possible = all(span.size and span.low <= span.high for span in self._spans.values())
+        if not possible:
+            _rule_out(block)
+        for key in self._spans:
             self._restate_domain(block, key)
         for side in self._sides:
             side.owner.deactivate()
+            costs = side.parts.costs if possible else {}
             total = side.parts.constant + sum(
-                self._stand_in(block, side, key, cost) for key, cost in side.parts.costs.items()
+                self._stand_in(block, side, key, cost) for key, cost in costs.items()
             )
             if side.limit is None:
                 sense = self._objective.sense
                 block.objective = pyo.Objective(expr=int(sense) * total, sense=sense)
-            else:
-                block.rows.add((None, total, side.limit))
+            elif pyo.is_potentially_variable(total):
+                block.rows.add(total <= side.limit)
+            elif total > side.limit:
+                _rule_out(block)
 
     def tighten(self) -> bool:
         """Add the lines that the variables' present values call for. False if there are none."""
@@ -136,7 +138,7 @@ class LinearForm:
         variable = self._variables[key]
         if variable.domain.isfinite() and variable.domain is not pyo.Binary:
             span = span_of(variable)
-            if span.members is not None:
+            if span.members is not None and self._spans[key].size:
                 self._choice(block, key)
             variable.domain = pyo.Integers if span.whole else pyo.Reals
             variable.bounds = (span.low, span.high)
@@ -165,6 +167,13 @@ class LinearForm:
             envelope.add_all()
         self._envelopes.append(envelope)
         return envelope.expression
+
+
+def _rule_out(block: Any) -> None:
+    """Make the model infeasible in a way that every solver reads."""
+    if block.component("impossible") is None:
+        block.impossible = pyo.Var(bounds=(0, 0))
+        block.rows.add(block.impossible >= 1)
 
 
 def _sides(owner: Any) -> list[_Side]:

@@ -59,7 +59,7 @@ def separate(expression: Any, owner: Any, weight: float = 1.0) -> Separated:
 
 def _add_nonlinear(parts: Separated, weight: float, node: Any, origin: Any) -> None:
     if (curve := curve_in(node)) and node.arg(0).is_variable_type() and not node.arg(0).fixed:
-        parts.add(node.arg(0), Cost(terms=(Term(weight, curve, 0.0, origin.name),)))
+        parts.add(node.arg(0), Cost(terms=(Term(weight, curve, 0.0, origin),)))
         return
     variables = list(ex.identify_variables(node, include_fixed=False))
     if not variables:
@@ -67,7 +67,7 @@ def _add_nonlinear(parts: Separated, weight: float, node: Any, origin: Any) -> N
     elif len(variables) == 1:
         quadratic = _as_quadratic(node, weight)
         parts.add(
-            variables[0], quadratic or Cost(terms=(Term(weight, Formula(node), 0.0, origin.name),))
+            variables[0], quadratic or Cost(terms=(Term(weight, Formula(node), 0.0, origin),))
         )
     else:
         raise UnsupportedModel(
