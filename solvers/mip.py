@@ -110,8 +110,9 @@ class _Search:
         assert answer.objective is not None
         sense, size = int(self._aim.sense), max(1, abs(answer.objective))
         limit = sense * answer.objective + _TIE * size
+        # The row is looser than the test below, since the solver rounds differently.
         cost = sense * self._aim.expr + self._extra.anchor
-        self._extra.no_worse = pyo.Constraint(expr=cost <= limit)
+        self._extra.no_worse = pyo.Constraint(expr=cost <= limit + 10 * _TIE * size)
         self._aim.expr = -sense * preference(self._copy)
         try:
             while self._solver.run(self._copy, self._deadline).finished:

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
@@ -141,7 +142,7 @@ def _check_numbers(component: Any, data: Dataset) -> None:
             continue
         for index, value in entries.items():
             flag = isinstance(value, bool) and component.domain is not pyo.Binary
-            if flag or not -math.inf < value < math.inf:
+            if flag or not isinstance(value, Real) or not math.isfinite(value):
                 raise DataError(name, index, f"must be a finite number, not {value}.")
 
 

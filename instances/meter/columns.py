@@ -15,6 +15,9 @@ from tariffopt.models.errors import InputError, listed, quoted, suggestion
 UNITS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
 
 _UNIT = re.compile(r"(?<![a-z0-9/])(?<!per )([km]?wh?)(?![a-z/])")
+_SPELT_UNIT = re.compile(
+    r"\b(?:(kilo|mega|giga|[kmg])[ .-]?)?(watts?|w)(?:[ .·*-]?(hours?|heures?|hrs?|h))?\b"
+)
 _LOAD = re.compile(
     r"load|power|energ|consum|conso|usage|demand|import|value|puissance|valeur|leistung|verbrauch"
 )
@@ -64,6 +67,8 @@ def time_columns(table: Table) -> TimeColumns:
 def load_column(table: Table, times: TimeColumns, wanted: str | None, notes: list[str]) -> int:
     """The one column of active power or energy."""
     others = [k for k in range(len(table.names)) if k not in times.positions]
+    if not others:
+        raise InputError(f"{table.path}: the table has times and no column for the load.")
     if wanted is not None:
         return _named_column(table, others, wanted)
     numeric = [k for k in others if any(looks_like_number(row[k]) for row in table.sample)]
@@ -137,7 +142,8 @@ def _marks(name: str) -> Stamps | None:
 
 
 def _folded(name: str) -> str:
-    """Lower-case words without accents. `StartTime` and `start_time` become `start time`."""
+    """Lower-case words without accents. `StartTime` becomes `start time`, and `kW·h` `kwh`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)|_", " ", name)
     letters = unicodedata.normalize("NFKD", spaced.casefold())
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    words = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    return _SPELT_UNIT.sub(lambda unit: "".join(part[0] for part in unit.groups() if part), words)

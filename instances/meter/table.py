@@ -99,7 +99,8 @@ def find_table(path: Path, text: str) -> Table:
     )
     if not first:
         raise InputError(
-            f"{path}: there are no readings. Expected rows with a date, a time and a load."
+            f"{path}: there are no readings. Expected rows with a time, such as "
+            "2025-01-31 23:45, and a load. In a spreadsheet, format the times as dates."
         )
     start = first[0]
     spread = lines[start : start + 50] + lines[start :: max(1, len(lines) // _SAMPLE)]

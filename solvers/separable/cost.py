@@ -108,7 +108,7 @@ class Cost(NamedTuple):
         _, linear, quadratic, centre, terms = self
         work.evaluations += 2 * len(terms) or 2
         rise = linear + quadratic * (2 * (x - centre) + 1) if quadratic else linear
-        size = abs(linear) + abs(rise)
+        size = abs(linear) + abs(rise) + abs(quadratic * centre)
         for weight, curve, shift, _ in terms:
             here, there, above = curve.step(x + shift)
             work.readings_touched += above

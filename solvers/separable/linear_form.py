@@ -152,21 +152,22 @@ class LinearForm:
     def _stand_in(self, block: Any, side: _Side, key: int, cost: Cost) -> Any:
         variable, span = self._variables[key], self._spans[key]
         method = self._methods.get((id(side), key), "keep")
+        offset = variable - cost.centre
+        line = cost.constant + cost.linear * offset
         if method == "keep":
-            offset = variable - cost.centre
-            line = cost.constant + cost.linear * offset
             return line + cost.quadratic * offset**2 if cost.quadratic else line
         if method == "choice":
             return self._choice(block, key).price(cost)
         if span.whole:
             _exclude_undefined_ends(block, variable, cost, span)
-        envelope = Envelope(block.term[len(block.term)], variable, cost, span)
+        bend = cost._replace(constant=0.0, linear=0.0)
+        envelope = Envelope(block.term[len(block.term)], variable, bend, span)
         if self._lazy:
             envelope.add_some()
         else:
             envelope.add_all()
         self._envelopes.append(envelope)
-        return envelope.expression
+        return line + envelope.expression
 
 
 def _rule_out(block: Any) -> None:

@@ -50,8 +50,10 @@ class Envelope:
         values = self._cost.table(points)
         for x, value, slope in zip(points, values, self._slopes(points, values), strict=True):
             if math.isfinite(value) and math.isfinite(slope):
-                intercept = float(value - slope * x)
-                self._block.lines.add(self.expression >= float(slope) * self._variable + intercept)
+                # Solvers drop so small a coefficient, which would move the line off its point.
+                rate = float(slope) if abs(slope) > 1e-9 else 0.0
+                intercept = float(value - rate * x)
+                self._block.lines.add(self.expression >= rate * self._variable + intercept)
 
     def _slopes(self, points: Floats, values: Floats) -> Floats:
         if self._span.low == self._span.high:

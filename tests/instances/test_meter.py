@@ -112,6 +112,14 @@ def test_the_same_load_however_it_is_saved(read, name):
     assert_reads(read(SAVED[name]))
 
 
+@pytest.mark.parametrize(
+    ("header", "kw_per_unit"),
+    [("Power (k W)", 1), ("kW·h", 2), ("kW h", 2), ("Kilowatt-hours", 2), ("Watts", 0.001)],
+)
+def test_unit_spellings(read, header, kw_per_unit):
+    assert_reads(read(meter_text(TIMES, KW, f"time,{header}")), kw=KW * kw_per_unit)
+
+
 @pytest.mark.parametrize("form", FORMS)
 def test_date_spellings(read, form):
     assert_reads(read(meter_text(TIMES, KW, form=form)))

@@ -1,7 +1,7 @@
 import json
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import tariffopt
@@ -18,6 +18,7 @@ def assert_is_best(result, case):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
+@example(Case([4.44, 0], [4.44, 0], [(0, 1, 48_002)], low=48_000, high=48_003))
 @given(cases())
 def test_agrees_with_brute_force_and_returns_the_highest_tie(solver, case):
     assert_is_best(tariffopt.solve(case.model(), solver), case)

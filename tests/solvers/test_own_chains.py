@@ -3,7 +3,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pyomo.core.expr.numeric_expr import MaxExpression
 from scipy.optimize import isotonic_regression
@@ -61,6 +61,7 @@ def test_a_falling_fit_far_from_zero_within_bounds(solver, values):
 
 
 @pytest.mark.parametrize("solver", NATIVE)
+@example([-19.3, -35.7])
 @given(observations)
 def test_whole_numbers_round_the_fit(solver, values):
     expected = [np.floor(x + 0.5 + 1e-9) for x in min_max_formula(values)]

@@ -75,17 +75,17 @@ def test_no_answer_leaves_the_values_alone(name):
 
 @pytest.mark.parametrize("name", SOLVERS)
 def test_only_values_change(name):
-    def printed():
+    def printed_without_values():
+        for variable in model.component_data_objects(pyo.Var):
+            variable.value = None
         model.pprint(stream := io.StringIO())
         return stream.getvalue()
 
     model = SITE_CASE.model()
-    tariffopt.solve(model, "optim_sp")
-    for variable in model.component_data_objects(pyo.Var):
-        variable.value = float(variable.value)
-    before = printed().replace(".0 ", "   ").split()
+    before = printed_without_values()
     tariffopt.solve(model, name)
-    assert printed().replace(".0 ", "   ").split() == before
+    assert values(model) == BEST
+    assert printed_without_values() == before
 
 
 def test_the_transformation_in_place():
@@ -139,7 +139,16 @@ def test_the_pyomo_command(write, tmp_path):
         "model.transformer = pyo.Param()\n"
         "model.limit = pyo.Constraint(rule=lambda m: m.subscribed['night'] <= m.transformer)\n",
     )
-    command = "solve variant.py site.dat --solver optim_sp --solver-options a=3 --json".split()
+    command = [
+        "solve",
+        "variant.py",
+        "site.dat",
+        "--solver",
+        "optim_sp",
+        "--solver-options",
+        "a=3",
+        "--json",
+    ]
     pyomo = [sys.executable, "-m", "pyomo.scripting.pyomo_main"]
     subprocess.run([*pyomo, *command], cwd=tmp_path, check=True, capture_output=True)
     solution = json.loads((tmp_path / "results.json").read_text())["Solution"][1]
