@@ -1,6 +1,7 @@
 """`tariffopt.solve`: choose a solver, run it, and check its answer."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from time import perf_counter
 from typing import Any
 
@@ -54,8 +55,10 @@ def solve_with(
     problem = problem_of(model)
     candidates = _candidates(solver, problem, options)
 
+    first = next(candidates)  # imports the solver, which is no part of its time
     start = perf_counter()
-    name, answer = _first_answer(model, candidates, options, seed, Deadline(time_limit))
+    deadline = Deadline(time_limit)
+    name, answer = _first_answer(model, chain([first], candidates), options, seed, deadline)
     answer.write_values()
     solved = perf_counter()
     verdict = check_values(model, answer.objective, answer.bound) if answer.has_solution else None

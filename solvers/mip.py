@@ -17,7 +17,9 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
 from tariffopt.solvers.separable.reader import free_variables, span_of
 
-GAP = Option("gap", 1e-4, number(0, 1), "The relative gap at which an answer counts as optimal")
+GAP = Option(
+    "gap", 1e-4, number(0, 1), "The relative gap that counts as optimal; a problem may ask for less"
+)
 _TIE = 1e-12
 
 

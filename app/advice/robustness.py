@@ -9,14 +9,14 @@ LEVELS = (0, 0.2, 0.5, 1)
 
 
 def robustness(site: Site, option: TariffOption, current: Contract, level: float) -> dict[str, Any]:
-    """Three contracts under both costs, at each level. All are priced on the same option."""
+    """The whole bill of three contracts, as measured and in the worst case, at each level."""
     plain = chosen(option, site.solve(option, 0))
     rows = []
     for q in sorted({*LEVELS, level}):
         robust = chosen(option, site.solve(option, q))
-        contracts = {"current": Contract(option, current.powers), "plain": plain, "robust": robust}
+        contracts = {"current": current, "plain": plain, "robust": robust}
         costs = {
-            name: {"measured": site.cost(each, 0), "worst_case": site.cost(each, q)}
+            name: {"measured": site.bill(each).total, "worst_case": site.worst_bill(each, q)}
             for name, each in contracts.items()
         }
         rows.append(

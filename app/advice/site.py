@@ -64,7 +64,7 @@ class Site:
     def solve(self, option: TariffOption, level: float) -> Result:
         return solve_with(self._model(option, level), self.request.solver, self.request.options)
 
-    def cost(self, priced: Contract, level: float) -> float:
+    def _cost(self, priced: Contract, level: float) -> float:
         """The objective of any contract, whether or not it is within the bounds."""
         model = self._model(priced.option, level)
         for variable, power in zip(model.subscribed.values(), priced.powers, strict=True):
@@ -75,7 +75,9 @@ class Site:
         return bill(self.usage(priced.option), self.tariff, priced.option, priced.powers)
 
     def worst_bill(self, priced: Contract, level: float) -> float:
-        return self.bill(priced).total + (level and self.cost(priced, level) - self.cost(priced, 0))
+        return self.bill(priced).total + (
+            level and self._cost(priced, level) - self._cost(priced, 0)
+        )
 
     def overruns(self, priced: Contract) -> list[Overrun]:
         return overruns(self.usage(priced.option), self.tariff, priced.option, priced.powers)

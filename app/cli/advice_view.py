@@ -140,8 +140,7 @@ def _robustness(robustness: Details, now: str) -> list[Paragraph]:
             trade,
             numeric=[2, 3],
         ),
-        "Subscription, its levy and overruns on the advised option, as measured / in the worst "
-        "case (EUR):",
+        "The grid bill, as measured / in the worst case (EUR):",
         Table(["q", *contracts.values()], costs, numeric=[1, 2, 3]),
     ]
 

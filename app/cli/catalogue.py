@@ -61,9 +61,7 @@ def solvers(json: Json = False) -> Output:
     from tariffopt.solving import find_solver
 
     summaries = {name: plugin.summary for name, plugin in SOLVERS.items()}
-    summaries["highs"] = (
-        "Any linear model, after its transformation; also takes HiGHS's own options"
-    )
+    summaries["highs"] = "Any linear constraint, after a transformation; HiGHS's options work too"
     listing: list[dict[str, Any]] = [
         {
             "name": name,

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import wraps
-from textwrap import fill
+from textwrap import TextWrapper
 from typing import Annotated, Any
 
 import typer
@@ -93,8 +93,8 @@ def progress(message: str) -> AbstractContextManager[object]:
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
-    wrapped = (fill(line, _WIDTH, initial_indent="- ", subsequent_indent="  ") for line in lines)
-    return ["\n".join([f"{title}:", *wrapped])] if lines else []
+    wrapper = TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
+    return ["\n".join([f"{title}:", *map(wrapper.fill, lines)])] if lines else []
 
 
 def _print(paragraphs: Sequence[Paragraph]) -> None:

@@ -98,11 +98,12 @@ def test_the_price_of_robustness(cli, winter):
     result = cli(*command, "--json").json
     levels = result["details"]["robustness"]["levels"]
     assert [level["q"] for level in levels] == [0, 0.2, 0.5, 0.7, 1]
-    assert levels[3]["robust"]["worst_case"] == pytest.approx(result["objective"])
+    unaffected = plain["details"]["bill"]["best"]["total"] - plain["objective"]
+    assert levels[3]["robust"]["worst_case"] == pytest.approx(result["objective"] + unaffected)
     assert levels[3]["subscribed"] == result["solution"]["subscribed"]
     assert levels[0]["price"] == 0 < levels[4]["price"]
     for level in levels:
-        assert level["plain"]["measured"] == pytest.approx(plain["objective"])
+        assert level["plain"]["measured"] == pytest.approx(plain["objective"] + unaffected)
         assert level["robust"]["worst_case"] <= min(
             level[c]["worst_case"] for c in ("plain", "current")
         )

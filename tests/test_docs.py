@@ -1,0 +1,76 @@
+"""The manual's examples run, in order, and print what it shows. `...` stands for anything."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tariffopt.models.reference import reference
+from tariffopt.problems import PROBLEMS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(console|python|dat)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def run_command(cli, line):
+    command, _, target = line.partition(" > ")
+    program, *arguments = shlex.split(command)
+    if program == "pyomo":
+        module = [sys.executable, "-m", "pyomo.scripting.pyomo_main"]
+        return 0, subprocess.check_output([*module, *arguments], text=True)
+    done = cli(*arguments)
+    if target:
+        Path(target).write_text(done.out)
+    return done.status, done.out + done.err
+
+
+@pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
+def test_examples(page, cli, tmp_path, monkeypatch):
+    for folder in ("docs/examples", "instances/contract"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.chdir(tmp_path)
+    for language, text in blocks(page):
+        if language == "python":
+            exec(text, {})
+        elif language == "dat":
+            Path(text.splitlines()[0].lstrip("# ")).write_text(text)
+        for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.M):
+            status, printed = run_command(cli, line)
+            assert status == (2 if shown.startswith("Error") else 0), printed
+            pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown or "...")))
+            assert re.fullmatch(pattern, printed, re.S), f"{line} printed:\n{printed}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def component_table(problem):
+    lines = ["| Name | Kind | Unit | Default | Meaning |", "|---|---|---|---|---|"]
+    for row in reference(PROBLEMS[problem].model.declare()):
+        name = f"`{row.name}[{row.index}]`" if row.index else f"`{row.name}`"
+        kind = f"mutable {row.kind}" if row.mutable else row.kind
+        lines.append(f"| {name} | {kind} | {row.unit} | {row.default} | {row.meaning} |")
+    return "\n".join(lines)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_the_component_table_is_the_models_own(problem):
+    table = component_table(problem)
+    page = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
+    assert table in page, f"The page should have:\n{table}"
+
+
+def test_ci_runs_the_readmes_test_command():
+    command = re.search(r"^pip .*pytest$", PAGES[0].read_text("utf-8"), re.M)[0]
+    assert command.removeprefix("pip install") in (ROOT / ".ci" / "run").read_text()
