@@ -64,13 +64,15 @@ def _decoded(raw: bytes) -> str:
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse an output that is one of the inputs, or that is not a plain file."""
+    """Refuse to overwrite an input, or anything but a `.dat` file."""
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
         return
     if not path.is_file():
         raise InputError(f"{path}: this is not a file. Give a file's name for the output.")
     if any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: this is an input. Give the output another name.")
+    if path.suffix.lower() != ".dat":
+        raise InputError(f"{path}: this file exists, and may be yours. Give another name.")
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:

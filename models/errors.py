@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from itertools import islice
 
 _LISTED_NAMES = 12
 _QUOTED_LENGTH = 60
@@ -47,11 +48,16 @@ def listed(names: Iterable[object]) -> str:
     return ", ".join(texts[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
 
 
+def did_you_mean(wrong: object, names: Iterable[object]) -> str:
+    """A question with the nearest name and a space after it, or nothing if none is near."""
+    by_folded = {str(name).casefold(): name for name in islice(names, 1000)}
+    nearest = get_close_matches(str(wrong).casefold(), by_folded, n=1, cutoff=0.7)
+    return f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
+
+
 def suggestion(wrong: object, names: Iterable[object]) -> str:
-    """A sentence with the nearest name, if one is near, and the choices."""
-    by_folded = {str(name).casefold(): name for name in names}
-    if not by_folded:
+    """The nearest name, if one is near, and the choices."""
+    choices = list(names)
+    if not choices:
         return "There are none to choose from."
-    nearest = get_close_matches(str(wrong).casefold(), list(by_folded)[:1000], n=1, cutoff=0.7)
-    guess = f"Did you mean {by_folded[nearest[0]]}? " if nearest else ""
-    return f"{guess}Choose from: {listed(by_folded.values())}."
+    return f"{did_you_mean(wrong, choices)}Choose from: {listed(choices)}."

@@ -43,9 +43,9 @@ def advise(path: Path, settings: MeterSettings, request: Request) -> Advice:
     curve = read_meter(path, settings)
     read_seconds = perf_counter() - start
     try:
-        if curve.step > HOUR:
+        if (longest := int(curve.duration.max())) > HOUR:
             raise InputError(
-                f"a reading every {minutes(curve.step):g} minutes hides the peaks. "
+                f"a reading every {minutes(longest):g} minutes hides the peaks. "
                 "Ask for the load curve, with a reading every hour or less."
             )
         advice = _advise(Site(curve, request), path)
@@ -58,7 +58,7 @@ def advise(path: Path, settings: MeterSettings, request: Request) -> Advice:
 def _advise(site: Site, path: Path) -> Advice:
     level = site.request.robust or 0
     offers = []
-    for option in site.tariff.compared:
+    for option in site.options():
         result = site.solve(option, level)
         if not result.verified:
             return Advice(result, site, option)
@@ -79,6 +79,7 @@ def _advise(site: Site, path: Path) -> Advice:
             "unit": site.tariff.unit,
             "valid_from": site.tariff.grid.valid_from.isoformat(),
             "levy_rate": site.tariff.levy_rate,
+            "calendar": site.tariff.calendar.in_words(),
         },
         "option": best.option.name,
         "options": [
@@ -108,17 +109,22 @@ def _advise(site: Site, path: Path) -> Advice:
 def _current(site: Site) -> tuple[Contract, list[str]]:
     """The contract to compare with, and what was assumed of it. Doubt lowers the saving."""
     request, tariff = site.request, site.tariff
-    options = [request.current_option] if request.current_option else tariff.compared
+    options = [o for o in tariff.compared if not o.mobile_peak] or tariff.compared
+    if request.current_option:
+        options = [request.current_option]
     notes = []
     powers = request.current
     if powers is None:
-        peak = math.ceil(max(site.usage(options[0]).power.max(), tariff.min_power))
-        if request.standard_steps:
-            peak = next((step for step in tariff.steps if step >= peak), tariff.steps[-1])
-        powers = [int(min(peak, tariff.max_power or peak))] * len(tariff.classes)
+        need = math.ceil(max(site.usage(options[0]).power.max(), tariff.min_power))
+        allowed = request.steps or [
+            need if tariff.max_power is None else min(need, int(tariff.max_power))
+        ]
+        power = next((power for power in allowed if power >= need), allowed[-1])
+        powers = [power] * len(tariff.classes)
         notes.append(
-            f"Your contract was not given, so the saving is against {powers[0]:,} {tariff.unit} in "
-            "every class, sized on the peak. Give yours with --current."
+            f"Your contract was not given, so the saving is against {power:,} {tariff.unit} in "
+            f"every class, {'which covers the peak' if power >= need else 'the most allowed'}. "
+            "Give yours with --current."
         )
     current = min(
         (Contract(option, powers) for option in options), key=lambda c: site.bill(c).total

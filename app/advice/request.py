@@ -1,5 +1,6 @@
 """What a user asks of the contract advice, checked against the tariff."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -28,8 +29,18 @@ class Request:
     def __post_init__(self) -> None:
         if self.robust is not None:
             _checked("--robust", self.robust, 0, 1000)
-        if self.standard_steps and not self.tariff.steps:
-            raise InputError(f"--standard-steps: {self.tariff_name} lists no steps. Leave it out.")
+        if self.standard_steps and not self.steps:
+            raise InputError(
+                f"--standard-steps: {self.tariff_name} lists no steps between --min-power and "
+                "--max-power. Leave it out."
+            )
+
+    @property
+    def steps(self) -> list[int]:
+        """The only powers to choose from, or none if any whole number will do."""
+        least, most = self.tariff.min_power, self.tariff.max_power
+        steps = self.tariff.steps if self.standard_steps else ()
+        return [step for step in steps if least <= step and (most is None or step <= most)]
 
 
 def site_tariff(
@@ -64,7 +75,7 @@ def site_tariff(
 def current_powers(text: str, tariff: Tariff) -> list[int]:
     """A power per class, or one for all."""
     whole = Option("each power", None, number(0, 10**9, whole=True), "")
-    powers = [whole.read(part.strip(), "--current") for part in text.split(",")]
+    powers = [whole.read(part.strip(), "--current") for part in re.split("[,/]", text)]
     if len(powers) == 1:
         powers *= len(tariff.classes)
     if len(powers) != len(tariff.classes):

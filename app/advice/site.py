@@ -47,6 +47,12 @@ class Site:
             self._usages[mobile] = usage_of(self.curve, self.tariff, mobile_peak=mobile)
         return self._usages[mobile]
 
+    def options(self) -> list[TariffOption]:
+        """Those to compare. A mobile peak that no reading falls in would look falsely cheap."""
+        compared = list(self.tariff.compared)
+        fair = [o for o in compared if not o.mobile_peak or self.usage(o).kwh[0]]
+        return fair or compared
+
     def uncertainty(self, option: TariffOption, level: float) -> Values:
         usage, mobile = self.usage(option), option.mobile_peak
         if mobile not in self._spreads:
@@ -57,8 +63,8 @@ class Site:
         values = contract_values(self.usage(option), self.tariff, option)
         if level:
             values |= self.uncertainty(option, level)
-        if self.request.standard_steps:
-            values["ALLOWED_POWERS"] = {None: list(self.tariff.steps)}
+        if self.request.steps:
+            values["ALLOWED_POWERS"] = {None: self.request.steps}
         return values
 
     def solve(self, option: TariffOption, level: float) -> Result:
@@ -75,14 +81,14 @@ class Site:
         return bill(self.usage(priced.option), self.tariff, priced.option, priced.powers)
 
     def worst_bill(self, priced: Contract, level: float) -> float:
-        return self.bill(priced).total + (
-            level and self._cost(priced, level) - self._cost(priced, 0)
-        )
+        extra = self._cost(priced, level) - self._cost(priced, 0) if level else 0
+        return self.bill(priced).total + extra
 
     def overruns(self, priced: Contract) -> list[Overrun]:
         return overruns(self.usage(priced.option), self.tariff, priced.option, priced.powers)
 
     def _model(self, option: TariffOption, level: float) -> Any:
+        """The one model of this level, with its mutable prices set to the option's."""
         key = (option.mobile_peak, level)
         if key not in self._models:
             data = Dataset("the load", self.values(option, level))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from tariffopt.cli.console import Paragraph, Table, bullets
-from tariffopt.cli.views import energy_line, headline
+from tariffopt.cli.views import energy_line, headline, standing
 from tariffopt.solvers.result import Result
 
 Details = dict[str, Any]
@@ -42,7 +42,7 @@ def _recommendation(details: Details) -> str:
     saving, before = details["saving"], details["bill"]["current"]["total"]
     against = "your contract"
     if details["current"]["assumed"]:
-        against = "a reference contract sized on the peak"
+        against = "a reference contract (see the notes)"
     period = f"over the {details['days']:.4g} days measured"
     if saving >= 0.005:
         outcome = f"It saves {saving:,.2f} EUR ({saving / before:.1%}) {period}, against {against}."
@@ -157,7 +157,8 @@ def _basis(result: Result) -> Table:
             f"{meter['start'][:10]} to {meter['end'][:10]}, {energy_line(meter)}, "
             f"peak {meter['peak_kw']:,.1f} kW",
         ],
-        ["Answer", headline(result).partition(": ")[2]],
+        ["Calendar", f"{tariff['calendar']}, in {meter['timezone']} time"],
+        ["Answer", standing(result)],
     ]
     return Table(["", ""], rows)
 

@@ -108,10 +108,9 @@ def tariffs(
     text = read_text(tariff_file(name))
     if out is None:
         return Output(as_json({"name": name, "toml": text}) if json else text)
-    if out.is_file():
-        raise InputError(f"{out}: this file exists, and may hold your edits. Give another name.")
     write_text(out, text)
-    return Output(as_json({"name": name, "file": str(out)}) if json else [f"Wrote {out}."])
+    wrote = f"Wrote {out}. Every option in it is compared: delete those that you cannot take."
+    return Output(as_json({"name": name, "file": str(out)}) if json else [wrote])
 
 
 def generator_table(problem: Problem) -> Table:

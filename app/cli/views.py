@@ -19,9 +19,13 @@ _STATUS = {
 }
 
 
-def headline(result: Result) -> str:
+def standing(result: Result) -> str:
     checked = ", verified" if result.verified else ""
-    line = f"{result.problem}: {_STATUS[result.status]}{checked}, by {result.solver}."
+    return f"{_STATUS[result.status]}{checked}, by {result.solver}"
+
+
+def headline(result: Result) -> str:
+    line = f"{result.problem}: {standing(result)}."
     return f"{line}\n{result.details['message']}" if "message" in result.details else line
 
 

@@ -56,10 +56,11 @@ def price_values(usage: Usage, tariff: Tariff, option: TariffOption) -> Values:
 
 def robust_values(usage: Usage, tariff: Tariff, spreads: np.ndarray, level: float) -> Values:
     """⌊level·√T⌋ of a class's T readings may each rise by three times the class's spread."""
-    counts = np.bincount(usage.time_class, minlength=len(tariff.classes))
+    counts = np.bincount(usage.time_class, minlength=len(tariff.classes)) / usage.copies
+    budgets = np.floor(level * np.sqrt(counts) + 1e-9).astype(int) * usage.copies
     return {
         "deviation": _by_class(tariff, DEVIATIONS * spreads),
-        "budget": _by_class(tariff, np.floor(level * np.sqrt(counts) + 1e-9).astype(int)),
+        "budget": _by_class(tariff, budgets),
     }
 
 

@@ -1,15 +1,17 @@
 """From what a meter's clock showed to UTC, across the clock changes."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 import pandas as pd
 
+from tariffopt.instances.meter.intervals import Series
 from tariffopt.instances.meter.load_curve import DAY, Seconds
 from tariffopt.instances.meter.spelling import offset_seconds
 from tariffopt.models.curve import Floats
-from tariffopt.models.errors import InputError, quoted, suggestion
+from tariffopt.models.errors import InputError, did_you_mean, quoted
 
 DEFAULT_ZONE = "Europe/Paris"
 _NOT_A_TIME = np.iinfo(np.int64).min
@@ -17,7 +19,7 @@ _NOT_A_TIME = np.iinfo(np.int64).min
 
 def find_zone(name: str) -> tzinfo:
     """A zone by its IANA name, or a fixed offset such as +01:00."""
-    if (offset := offset_seconds(name)) is not None:
+    if name.upper() != "CET" and (offset := offset_seconds(name)) is not None:  # CET is a zone too
         return timezone(timedelta(seconds=offset))
     try:
         return ZoneInfo(name)
@@ -26,33 +28,38 @@ def find_zone(name: str) -> tzinfo:
     if name.casefold() in zones:
         return ZoneInfo(zones[name.casefold()])
     city = [zone for key, zone in zones.items() if key.endswith("/" + name.casefold())]
-    guess = suggestion(city[0] if city else name, zones.values()).partition("Choose")[0]
+    guess = did_you_mean(city[0] if city else name, zones.values())
     raise InputError(
         f"--timezone {quoted(name)} is not known. {guess}Give a name such as {DEFAULT_ZONE}, "
         "or an offset such as +01:00."
     )
 
 
-def to_utc(wall: Seconds, values: Floats, zone: tzinfo, notes: list[str]) -> tuple[Seconds, tzinfo]:
-    """The rows' moments, and the clock that they were written by.
+def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinfo]:
+    """The rows at their true moments, and the clock that they were written by.
 
-    A value in the hour that spring skips shows a clock that never changes. A blank row there
-    shows nothing: it is moved onto the hour after, where it counts for nothing.
+    A value in the hour that spring skips shows a clock that never changes. A blank there shows
+    nothing, and neither does a zero in a load that has few: exports pad that hour with both.
     """
+    wall, values = shown.moments, shown.values
+    padding = np.isnan(values) | ((values == 0) & (np.mean(values == 0) < 0.1))
     # At a change, an interval's end may be written by the clock that was in force during it.
     readings = [_Reading(wall, values, zone, lag) for lag in (0, 1)]
-    best = min(readings, key=lambda reading: reading.faults)
-    if not best.skipped_rows:
-        if best.repeated_rows:
-            notes.append("The hour that repeats in autumn was put in order by its rows.")
-        return best.utc, zone
+    best = min(readings, key=lambda each: each.repeats + np.sum(each.skipped & ~padding))
+    if np.any(best.skipped & ~padding):
+        offset = _standard_offset(zone, int(wall[0]))
+        notes.append(
+            f"The stamps run through the hour that {zone} skips in spring, so they were read at "
+            f"the fixed offset {timezone(offset)}."
+        )
+        return replace(shown, moments=wall - int(offset.total_seconds())), timezone(offset)
 
-    clock = timezone(_standard_offset(zone, int(wall[0])))
-    notes.append(
-        f"The stamps run through the hour that {zone} skips in spring, so they were read at the "
-        f"fixed offset {clock}."
-    )
-    return wall - int(clock.utcoffset(None).total_seconds()), clock
+    if best.second_pass:
+        notes.append("The hour that repeats in autumn was put in order by its rows.")
+    if best.skipped.any():
+        notes.append("Dropped the empty rows of the hour that spring skips.")
+    real = ~best.skipped
+    return Series(shown.cells, shown.rows[real], best.utc[real], values[real]), zone
 
 
 def _standard_offset(zone: tzinfo, moment: int) -> timedelta:
@@ -70,17 +77,14 @@ class _Reading:
             for summer in (True, False)
         ]
         first, second = np.minimum(*passes), np.maximum(*passes)
-        skipped = first == _NOT_A_TIME
+        self.skipped = first == _NOT_A_TIME
         twice = np.flatnonzero(first != second)
-        later = twice[_in_second_pass(wall[twice], values[twice])]
+        later = twice[_in_second_pass(wall[twice], np.nan_to_num(values[twice], nan=-1))]
         first[later] = second[later]
-        first[skipped] = _seconds(shown[skipped].tz_localize(zone, nonexistent=timedelta(hours=1)))
 
         self.utc = first + lag
-        self.skipped_rows = int(np.sum(skipped & ~np.isnan(values)))
-        self.repeated_rows = later.size
-        steps = np.diff(np.sort(self.utc[~skipped]))
-        self.faults = self.skipped_rows + int(np.sum(steps == 0))
+        self.second_pass = later.size > 0
+        self.repeats = int(np.sum(np.diff(np.sort(self.utc[~self.skipped])) == 0))
 
 
 def _seconds(moments: pd.DatetimeIndex) -> Seconds:
@@ -101,6 +105,6 @@ def _in_second_pass(wall: Seconds, values: Floats) -> np.ndarray:
             second[first] = gone_back[first]
             continue
         # With a day pasted in twice, a value tells its pass better than a position does.
-        differing = [row for row in others if repr(values[row]) != repr(values[first])]
+        differing = [row for row in others if values[row] != values[first]]
         second[differing or others] = True
     return second

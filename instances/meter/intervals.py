@@ -13,7 +13,7 @@ from tariffopt.models.errors import InputError
 
 _ASK_FOR = "Ask for the load curve: a reading every hour or less, also called interval data."
 _RUN = 6  # equal spacings in a row that make a step rather than gaps
-_REGISTER_ROWS = 24
+_REGISTER_RISES = 10
 
 
 @dataclass(frozen=True)
@@ -70,9 +70,13 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
     run = np.repeat(lengths, lengths)
     # A few missing rows can look like a longer step, but only like a multiple of the true one.
     needed = np.where(spacing % step == 0, _RUN, 2)
-    steady = (spacing == step) | ((run >= needed) & (spacing <= max(HOUR, step)))
+    steady = (spacing == step) | (run >= needed)
     if np.mean(steady | (spacing % step == 0)) < 0.8:
         raise InputError(f"{path}: the stamps keep no regular step. {_ASK_FOR}")
+
+    if (daily := steady & (spacing >= DAY - HOUR)).any():
+        row = series.rows[:: 1 if stamps == "start" else -1][daily.argmax()]
+        raise series.cells.error(row, f"the rows here are daily totals. Remove them. {_ASK_FOR}")
 
     known = np.flatnonzero(steady)
     in_force = spacing[known[np.maximum(np.cumsum(steady) - 1, 0)]]
@@ -83,7 +87,7 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
     return duration
 
 
-def check_is_load(series: Series, is_energy: bool) -> None:
+def check_is_load(series: Series, is_energy: bool, named_register: bool) -> None:
     """Refuse no values at all, negative ones, and a register that only ever counts up."""
     measured = series.values[~np.isnan(series.values)]
     if not measured.size:
@@ -94,9 +98,12 @@ def check_is_load(series: Series, is_energy: bool) -> None:
             "negative. Give the power drawn alone, without exports" if value < 0 else "too large"
         )
         raise series.cells.error(series.rows[wrong[0]], f"the load {value:g} is {cause}.")
-    rises = np.diff(measured)
-    if is_energy and rises.size >= _REGISTER_ROWS and rises.min() >= 0 and np.mean(rises > 0) > 0.3:
+    # A load falls every day. A register does only when it is reset.
+    rises, falls = np.sum(np.diff(measured) > 0), np.sum(np.diff(measured) < 0)
+    weeks = np.ptp(series.moments) / (7 * DAY)
+    counts_up = rises >= _REGISTER_RISES and falls <= weeks and measured.size >= 24
+    if (is_energy and counts_up) or (named_register and rises > 5 * falls):
         raise InputError(
-            f"{series.cells.path}: the values only ever rise, as a cumulative register's do. "
+            f"{series.cells.path}: the values keep rising, as a cumulative register's do. "
             f"{_ASK_FOR}"
         )

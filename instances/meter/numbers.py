@@ -75,12 +75,12 @@ def _decimal_mark(texts: list[str], separator: str, notes: list[str]) -> Decimal
     if any(votes.values()) or not any(map(looks_like_number, marked)):
         return max(votes, key=votes.__getitem__)
 
-    # With thousands marked, the values under 1,000 would be bare and there would be no others.
+    # With thousands marked, the values under 1,000 would be bare, and no others would.
     bare = [text for text in texts if text.isdigit()]
     sign: Decimal = "comma" if "," in marked[0] else "point"
-    if any(len(text) > 3 for text in bare) or (sign == "point" and separator != ";"):
+    if any(len(text) > 3 for text in bare):
         return sign
-    if bare or (sign == "comma" and separator != ";"):
+    if bare if separator == ";" else sign == "comma":
         return None
     notes.append(f"Read the {sign} in {quoted(marked[0])} as a decimal mark; see --decimal.")
     return sign

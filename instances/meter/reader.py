@@ -1,6 +1,7 @@
 """Reading a plain table of time and load."""
 
-from datetime import UTC, tzinfo
+from dataclasses import replace
+from datetime import timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +10,13 @@ from pyomo.common.gc_manager import PauseGC
 from tariffopt.instances.files import read_text
 from tariffopt.instances.meter import columns, intervals
 from tariffopt.instances.meter.clock import DEFAULT_ZONE, find_zone, to_utc
+from tariffopt.instances.meter.headers import UNITS, Header
 from tariffopt.instances.meter.intervals import Series
+from tariffopt.instances.meter.layout import find_table
 from tariffopt.instances.meter.load_curve import DAY, HOUR, LoadCurve, Seconds, commonest
 from tariffopt.instances.meter.numbers import read_numbers
 from tariffopt.instances.meter.settings import MeterSettings, Stamps
 from tariffopt.instances.meter.stamps import WallClock, read_stamps
-from tariffopt.instances.meter.table import find_table
 
 
 def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
@@ -22,48 +24,36 @@ def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
     zone = find_zone(settings.timezone or DEFAULT_ZONE)
     table = find_table(path, read_text(path))
     times = columns.time_columns(table)
-    column = columns.load_column(table, times, settings.column, notes)
-    unit = columns.load_unit(table, column, settings, notes)
+    load = columns.load_column(table, times, settings.column, notes)
     with PauseGC():
-        cells = table.cells([*times.positions, column], notes)
+        unit = columns.load_unit(table, times, load, settings.unit, notes)
+        cells = table.cells([*times, load], notes)
     values = read_numbers(cells, table.separator, settings.decimal, notes)
     shown = read_stamps(cells, settings.date_order)
+    heading = Header(" ".join(table.names[k] for k in times))
 
     rows = np.arange(values.size)
     if np.sign(np.diff(shown.day * DAY + shown.second)).sum() < 0:
         rows = rows[::-1]
         notes.append("The rows run from the newest to the oldest.")
     wall, ends_days = _wall_seconds(shown, rows, notes)
-    clock: tzinfo = zone
+    series, clock = Series(cells, rows, wall, values[rows]), zone
     if shown.offset is not None:
-        moments = wall - shown.offset[rows]
-    elif times.utc:
-        moments, clock = wall, UTC
+        series = replace(series, moments=wall - shown.offset[rows])
+    elif heading.offset is not None:
+        clock = timezone(timedelta(seconds=heading.offset))
+        series = replace(series, moments=wall - heading.offset)
+        notes.append(f"The stamps were taken as {clock}, as their header says.")
     else:
         if settings.timezone is None:
-            notes.append(
-                f"The stamps have no offset and were taken as {zone} time; see --timezone."
-            )
-        moments, clock = to_utc(wall, values[rows], zone, notes)
+            notes.append(f"The stamps have no offset, and were taken as {zone} time.")
+        series, clock = to_utc(series, zone, notes)
 
-    series = intervals.in_order(Series(cells, rows, moments, values[rows]), notes)
-    stamps = settings.stamps or times.stamps or _stamps_mark(series, wall, ends_days, notes)
+    series = intervals.in_order(series, notes)
+    stamps = settings.stamps or _stamps_mark(series, heading, wall, ends_days, notes)
     duration = intervals.durations(series, stamps, notes)
-    intervals.check_is_load(series, is_energy=unit.endswith("h"))
-    start = series.moments - duration if stamps == "end" else series.moments
-    kw = series.values * columns.UNITS[unit] * (HOUR / duration if unit.endswith("h") else 1)
-
-    measured = ~np.isnan(kw)
-    span = int(start[-1] + duration[-1] - start[0])
-    missing = span - int(duration[measured].sum())
-    if missing:
-        notes.append(
-            f"{missing / HOUR:,.4g} hour(s) are missing, {missing / span:.2%} of the period. "
-            "They are left out of every total, not counted as zero."
-        )
-    return LoadCurve(
-        start[measured], duration[measured], kw[measured], zone, clock, missing, tuple(notes)
-    )
+    intervals.check_is_load(series, unit.endswith("h"), Header(table.names[load]).is_register)
+    return _curve(series, duration, stamps, unit, (zone, clock), notes)
 
 
 def _wall_seconds(shown: WallClock, rows: np.ndarray, notes: list[str]) -> tuple[Seconds, bool]:
@@ -78,12 +68,47 @@ def _wall_seconds(shown: WallClock, rows: np.ndarray, notes: list[str]) -> tuple
     return intervals.on_the_minute(day * DAY + second, notes), bool(np.any(second == DAY))
 
 
-def _stamps_mark(series: Series, wall: Seconds, ends_days: bool, notes: list[str]) -> Stamps:
+def _stamps_mark(
+    series: Series, heading: Header, wall: Seconds, ends_days: bool, notes: list[str]
+) -> Stamps:
     first_steps = np.diff(series.moments[:5])
-    after_midnight = first_steps.size > 0 and wall.min() % DAY == commonest(first_steps)
-    if ends_days or after_midnight:
-        sign = "days end at 24:00" if ends_days else "the first is one step after midnight"
-        notes.append(f"The stamps were taken as interval ends, since {sign}; see --stamps.")
-        return "end"
-    notes.append("The stamps were taken as interval starts; see --stamps.")
-    return "start"
+    mark: Stamps
+    if heading.marks:
+        mark, sign = heading.marks, "their header says so"
+    elif ends_days:
+        mark, sign = "end", "days end at 24:00"
+    elif first_steps.size and wall.min() % DAY == commonest(first_steps):
+        mark, sign = "end", "the first is one step after midnight"
+    else:
+        mark, sign = "start", "nothing says otherwise"
+    notes.append(f"The stamps were taken as interval {mark}s, since {sign}; see --stamps.")
+    return mark
+
+
+def _curve(
+    series: Series,
+    duration: Seconds,
+    stamps: Stamps,
+    unit: str,
+    clocks: tuple[tzinfo, tzinfo],
+    notes: list[str],
+) -> LoadCurve:
+    is_energy = unit.endswith("h")
+    start = series.moments - duration if stamps == "end" else series.moments
+    kw = series.values * UNITS[unit] * (HOUR / duration if is_energy else 1)
+    measured = ~np.isnan(kw)
+    span = int(start[-1] + duration[-1] - start[0])
+    if missing := span - int(duration[measured].sum()):
+        notes.append(
+            f"{missing / HOUR:,.2f} hours are missing, {missing / span:.2%} of the period. "
+            "They are left out of every total, not counted as zero."
+        )
+    peak, gap = np.nanargmax(kw), start[1:] > (start + duration)[:-1]
+    if is_energy and (np.r_[False, gap] if stamps == "end" else np.r_[gap, False])[peak]:
+        notes.append(
+            f"The peak, on line {series.cells.lines[series.rows[peak]]}, borders a gap. "
+            "If that row holds the gap's energy too, the peak is false: blank its value."
+        )
+    return LoadCurve(
+        start[measured], duration[measured], kw[measured], *clocks, missing, tuple(notes)
+    )

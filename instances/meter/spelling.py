@@ -26,18 +26,20 @@ _MONTH_NUMBERS = {
     if name[:length] != "jui"
 }
 
+_NAMED_OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "cet": 3600, "cest": 7200}
 _TIME = (
     r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|ces?t|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
 )
 _DATE = (
     r"(?:[a-z]{2,9}\.?,?\s+(?=\d\d?\W+(?:\d\d?|[a-z]+)\W+\d|\d{4}\W|[a-z]))?"  # a weekday
     r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})[-/. ]+(?P<middle>\d\d?|[a-z]{3,9})[-/., ]+"
     r"(?P<last>\d{4}|\d\d?)"
 )
+_JOINT = r"(?:[\s,at_-])"  # as in `T`, `at` and `à`
 _FORMS = [
     re.compile(form)
-    for form in (rf"{_DATE}(?:[\s,t_-]+{_TIME})?[\s,t_-]*", rf"t?{_TIME}(?:[\s,]+{_DATE})?")
+    for form in (rf"{_DATE}(?:{_JOINT}+{_TIME})?{_JOINT}*", rf"t?{_TIME}(?:[\s,]+{_DATE})?")
 ]
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:[t ]?([0-2]\d):?([0-5]\d):?([0-5]\d)?(z|[+-].*)?)?"
@@ -50,6 +52,7 @@ class Spelt:
 
     date: tuple[int, int, int] | None = None
     either_order: bool = False  # the month and the day are in the cell's own order
+    short_year: bool = False
     seconds: int | None = None  # after midnight
     offset: int | None = None  # from UTC, in seconds
 
@@ -73,7 +76,8 @@ def spelt(cell: str) -> Spelt | None:
         seconds = _seconds(match) if match["hour"] else None
     except (KeyError, ValueError):
         return None
-    return Spelt(date, either_order, seconds, offset_seconds(match["zone"] or ""))
+    short_year = either_order and len(match["last"]) == 2
+    return Spelt(date, either_order, short_year, seconds, offset_seconds(match["zone"] or ""))
 
 
 def looks_like_date(cell: str) -> bool:
@@ -88,8 +92,8 @@ def looks_like_time(cell: str) -> bool:
 
 def offset_seconds(text: str) -> int | None:
     """The offset in `+01:00`, `UTC-5` or `Z`."""
-    if text.lower() in ("z", "utc", "gmt"):
-        return 0
+    if text.lower() in _NAMED_OFFSETS:
+        return _NAMED_OFFSETS[text.lower()]
     match = re.fullmatch(r"(?i)(?:utc|gmt)?\s*([+-])(1[0-4]|0?\d):?([0-5]\d)?", text)
     return int(f"{match[1]}1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else None
 

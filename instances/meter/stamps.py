@@ -37,14 +37,16 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
     else:
         heads, tails = cells.columns[:2]
     parts = [_Parts(cells, texts) for texts in (heads, tails)]
+    _check_years(cells, parts)
     order = order or _date_order(cells, parts)
 
     day, second, offset = (
         np.where(tail == _NONE, head, tail)
         for head, tail in zip(*(part.arrays(order) for part in parts), strict=True)
     )
-    if (day == _NONE).any():
-        raise _not_a_stamp(cells, int(np.argmax(day == _NONE)))
+    incomplete = (day == _NONE) | ((second == _NONE) & (len(cells.columns) > 2))
+    if incomplete.any():
+        raise _not_a_stamp(cells, int(incomplete.argmax()))
     unstated = offset == _NONE
     if unstated.any() and not unstated.all():
         row = int(np.argmax(unstated != unstated[0]))
@@ -96,6 +98,15 @@ class _Parts:
             row,
             f"{quoted(self._cells.columns[0][row])} is not a date from {_YEARS[0]} to {_YEARS[-1]}"
             f"{reading}. Correct it" + (", or give --date-order." if reading else "."),
+        )
+
+
+def _check_years(cells: Cells, parts: list[_Parts]) -> None:
+    """In 25-01-31 the year comes first, which shows as a "year" that changes every day."""
+    dates = [s.date for part in parts for s in part.spellings if s.date and s.short_year]
+    if len({each[0] for each in dates}) > len({each[1] for each in dates}):
+        raise cells.error(
+            0, f"{quoted(cells.columns[0][0])} seems to start with its year. Write all four digits."
         )
 
 

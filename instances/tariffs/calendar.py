@@ -31,9 +31,8 @@ class Calendar:
     def classify(self, local: NDArray[np.datetime64], *, mobile: bool) -> NDArray[np.intp]:
         """0 for peak; then full and off-peak hours, 1 and 2 in the high season, 3 and 4 else."""
         since_1970 = local.astype("datetime64[m]").astype(np.int64)
-        days, months = local.astype("datetime64[D]"), local.astype("datetime64[M]")
         minute, weekday = since_1970 % _DAY, (since_1970 // _DAY + 3) % 7
-        day = (months.astype(np.int64) % 12 + 1) * 100 + (days - months).astype(np.int64) + 1
+        day = _month_and_day(local)
 
         if mobile:
             peak = _within(since_1970, self.mobile_peak)
@@ -45,6 +44,26 @@ class Calendar:
 
     def off_peak_hours(self) -> float:
         return float(_within(np.arange(_DAY), self.off_peak).sum() / 60)
+
+    def high_season_days(self) -> int:
+        year = np.arange("2025", "2026", dtype="datetime64[D]")
+        return int(_within(_month_and_day(year), self.high_season).sum())
+
+    def in_words(self) -> str:
+        def hours(ranges: Sequence[Range]) -> str:
+            return ",".join("-".join(f"{m // 60:02}:{m % 60:02}" for m in ends) for ends in ranges)
+
+        def day(number: int) -> str:
+            return f"{date(2024, number // 100, number % 100):%b} {number % 100}"
+
+        seasons = ", ".join(f"{day(first)} to {day(end - 1)}" for first, end in self.high_season)
+        peak = f", peak {hours(self.peak)}" if self.peak else ""
+        return f"high season {seasons}, off-peak {hours(self.off_peak)}{peak}"
+
+
+def _month_and_day(moments: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    days, months = moments.astype("datetime64[D]"), moments.astype("datetime64[M]")
+    return (months.astype(np.int64) % 12 + 1) * 100 + (days - months).astype(np.int64) + 1
 
 
 def _within(values: NDArray[np.int64], ranges: Sequence[Range]) -> NDArray[np.bool_]:

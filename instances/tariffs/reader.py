@@ -70,7 +70,7 @@ def read_tariff(name: str, on: date | None = None) -> Tariff:
 
 
 def _calendar(section: Section, *, has_peak: bool) -> Calendar:
-    section.allow(*(key for key in FIELDS if has_peak or "peak" not in key or "off_" in key))
+    section.allow(*(FIELDS if has_peak else ("high_season", "off_peak", "off_peak_days")))
     needed = {"high_season", "off_peak"}
     if section.get_list("peak", str, required=False):
         needed |= {"peak_season", "peak_days"}
@@ -104,7 +104,9 @@ def _levy_in_force(top: Section, day: date) -> float:
         section.allow("from", "rate")
         if (rate := section.get("rate", float)) > 1:
             raise section.error("rate", "must be a fraction, such as 0.15 for 15%.")
-        rates[section.get("from", date)] = rate
+        if (start := section.get("from", date)) in rates:
+            raise section.error("from", "is that of an earlier levy. Remove one.")
+        rates[start] = rate
     begun = [start for start in rates if start <= day]
     if rates and not begun:
         raise top.error("levy", f"has no rate for {day}. Add one.")
@@ -117,6 +119,8 @@ def _grid(section: Section, classes: int) -> Grid:
     share, per_hour = (section.get(key, float, None) for key in overruns)
     if (share is None) == (per_hour is None):
         raise section.error("overrun_share", "or overrun_per_hour must be given, but not both.")
+    if section.get("until", date, date.max) < section.get("from", date):
+        raise section.error("until", "is before its `from`.")
     options = section.section("options")
     if not options.names():
         raise section.error("options", "is empty. Add one.")

@@ -35,8 +35,8 @@ class Section:
         return InputError(f"{self._path}: {self._prefix}{key} {cause}")
 
     def allow(self, *keys: str) -> None:
-        for key in self._entries.keys() - set(keys):
-            raise self.error(key, f"is not a known key. {suggestion(key, keys)}")
+        if unknown := [key for key in self._entries if key not in keys]:
+            raise self.error(unknown[0], f"is not a known key. {suggestion(unknown[0], keys)}")
 
     def names(self) -> Collection[str]:
         return self._entries.keys()

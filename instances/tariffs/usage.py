@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffopt.instances.meter.load_curve import MINUTE, LoadCurve, Seconds
+from tariffopt.instances.meter.load_curve import MINUTE, LoadCurve, Seconds, commonest
 from tariffopt.instances.tariffs.tariff import Tariff
 from tariffopt.models.contract.declaration import MAX_READINGS
 from tariffopt.models.curve import Floats
@@ -21,6 +21,7 @@ class Usage:
     time_class: NDArray[np.intp]  # a position in the tariff's classes
     month: NDArray[np.datetime64]
     step: int  # the seconds that each reading stands for
+    copies: int  # how many of them a usual row of the meter file became
     kwh: Floats  # by class
     days: float
 
@@ -31,11 +32,11 @@ def usage_of(curve: LoadCurve, tariff: Tariff, *, mobile_peak: bool) -> Usage:
         return np.maximum(ranks - (5 - len(tariff.classes)), 0)
 
     kwh = np.bincount(classify(curve.local_start()), curve.kwh, len(tariff.classes))
-    metered = curve if tariff.bills_hours else curve.averaged(METERING_STEP)
-    weight = metered.duration if tariff.bills_hours else np.maximum(metered.duration, METERING_STEP)
-    # Where the step changes, a long reading counts as several of the common length.
-    step = int(np.gcd.reduce(weight))
-    copies = weight // step
+    least = 1 if tariff.bills_hours else METERING_STEP
+    lengths = np.maximum(curve.duration, least)
+    step = _common_step(lengths)
+    metered = curve.averaged(max(step, least))
+    copies = np.rint(np.maximum(metered.duration, max(step, least)) / step).astype(int)
     if copies.sum() > MAX_READINGS:
         raise InputError(f"The load makes over {MAX_READINGS:,} readings. Use a shorter period.")
     row = np.repeat(np.arange(copies.size), copies)
@@ -48,6 +49,17 @@ def usage_of(curve: LoadCurve, tariff: Tariff, *, mobile_peak: bool) -> Usage:
         time_class=classify(local),
         month=local.astype("datetime64[M]"),
         step=step,
+        copies=round(commonest(lengths) / step),
         kwh=kwh.astype(float),
         days=curve.days,
     )
+
+
+def _common_step(lengths: Seconds) -> int:
+    """Where the step changes, a long reading counts as several of a length that divides all.
+
+    Lengths that cover under 2% of the time are rounded to it, and have no say.
+    """
+    distinct, counts = np.unique(lengths, return_counts=True)
+    shares = distinct * counts / lengths.sum()
+    return int(np.gcd.reduce(distinct[shares >= min(0.02, shares.max())]))

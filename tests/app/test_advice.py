@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import re
 import shlex
 
 import numpy as np
@@ -119,6 +120,47 @@ def test_the_saved_instance_gives_the_same_answer(cli, write, winter, tmp_path, 
     again = tariffopt.solve(tariffopt.load(dat))
     assert (again.objective, again.solution) == (done.json["objective"], done.json["solution"])
     assert cli("check", dat, write("result.json", done.out)).status == 0
+
+
+@pytest.mark.parametrize("odd_stamps", [["12:01"], ["12:00:07"], ["12:00", "12:10", "12:20"]])
+def test_a_few_odd_rows_leave_the_robust_instance_as_it_was(cli, write, winter, odd_stamps):
+    row = re.search(r"2025-03-05 12:00(,.*\n)", winter.read_text())
+    rows = "".join(f"2025-03-05 {stamp}{row[1]}" for stamp in odd_stamps)
+    odd = write("odd.csv", winter.read_text().replace(row[0], rows))
+    clean, found = cli("contract", winter, odd, "--robust", 1, "--json").json
+    assert found["details"]["robustness"]["budget"] == clean["details"]["robustness"]["budget"]
+    assert found["solution"] == clean["solution"]
+
+
+@pytest.mark.parametrize(("day", "options"), [("2026-01-12", 2), ("2025-02-18", 4)])
+def test_a_mobile_peak_counts_only_if_the_load_has_one(cli, write, winter, day, options):
+    periods = f'mobile_peak = ["{day} 07:00-15:00"]'
+    tariff = write(
+        "mine.toml", cli("tariffs", "turpe7-hta").out.replace("mobile_peak = []", periods)
+    )
+    details = cli("contract", winter, "--tariff", tariff, "--json").json["details"]
+    assert len(details["options"]) == options
+    assert "mobile" not in details["current"]["option"]
+
+
+@pytest.mark.parametrize(
+    ("flags", "warning"),
+    [
+        ("--unit W", "peak is only 0.1 kW"),
+        ("--high-season 01-11..01-04", "high season has 359 days"),
+        ("--off-peak 22-5", "7 off-peak hours"),
+        ("--timezone UTC", "Classes follow UTC"),
+        ("--max-power 80", "goes above 80 kW"),
+    ],
+)
+def test_implausible_input_is_pointed_out(cli, winter, flags, warning):
+    assert warning in cli("contract", winter, *flags.split()).out
+
+
+def test_another_meter_file_is_not_overwritten(cli, write, winter):
+    other = write("other.csv", "mine")
+    assert cli("contract", "--save-dat", other, winter).status == 2
+    assert other.read_text() == "mine"
 
 
 def test_several_files_give_a_list(cli, winter, meter_file):

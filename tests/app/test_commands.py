@@ -89,7 +89,7 @@ def test_no_answer_exits_with_one(cli):
         ("generate contract --readings 1e12", "from 1 to 6,000,000"),
         ("generate contract --readings 5 --out none/site.dat", "cannot be written"),
         ("describe contrat", "Did you mean contract"),
-        ("tariffs turpe7-hta --out site.dat", "exists"),
+        ("tariffs turpe7-hta --out variant.py", "exists"),
     ],
 )
 def test_bad_usage_exits_with_two(cli, arguments, message):

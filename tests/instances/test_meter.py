@@ -52,6 +52,11 @@ SAVED = {
     "spaces between": CLEAN.replace(",", " ").replace("time", "date time"),
     "upper case": CLEAN.upper(),
     "titles": lines("Site 12", "Exported,2025-02-01", "", CLEAN),
+    "title as wide as the header": lines("Date de fin,Export", CLEAN),
+    "words in the header": CLEAN.replace("time", "Time (rounded to 30 min)"),
+    "offset in the header": meter_text(TIMES.tz_convert("Etc/GMT-3"), KW, "time (UTC+3),kW"),
+    "a column for the step": lines("time,step,kW", *(row.replace(",", ",00:30,") for row in ROWS)),
+    "a remark on two lines": lines("time,kW,remark", f'{ROWS[0]},"one\ntwo"', *ROWS[1:]),
     "dated title": lines("2025-02-01 09:12,export", HEADER, *ROWS),
     "trailer": lines(CLEAN, "Total,123.4", "END OF FILE"),
     "blank rows": CLEAN.replace("\n", "\n\n,\n"),
@@ -104,6 +109,8 @@ FORMS = [
     "%H:%M %d/%m/%Y",
     "%d/%m/%Y %Hh%M",
     "%Y%m%d%H%M",
+    "%d/%m/%Y à %H:%M",
+    "%Y-%m-%d %H:%M:%S %Z",
 ]
 
 
@@ -147,10 +154,11 @@ def test_the_autumn_day_pasted_twice(read):
     assert_reads(read(lines(header, *rows[:98], *rows[48:])), times, kw)
 
 
-def test_blank_rows_for_the_hour_that_spring_skips(read):
+@pytest.mark.parametrize("padding", ["", "0"])
+def test_padding_in_the_hour_that_spring_skips(read, padding):
     times, kw = load("2025-03-29")
     text = meter_text(times, kw).replace(
-        "2025-03-30 03:00", "2025-03-30 02:00,\n2025-03-30 02:30,\n2025-03-30 03:00"
+        "2025-03-30 03:00", f"2025-03-30 02:00,{padding}\n2025-03-30 02:30,\n2025-03-30 03:00"
     )
     assert_reads(read(text), times, kw)
 
@@ -181,7 +189,12 @@ def test_a_gap_is_missing_and_never_zero(read):
     assert_reads(curve, TIMES[kept], KW[kept])
     assert curve.summary()["total_kwh"] == pytest.approx(KW[kept].sum() / 2)
     assert curve.summary()["missing_hours"] == 17
-    assert any("17 hour(s) are missing" in note for note in curve.notes)
+    assert any("17.00 hours are missing" in note for note in curve.notes)
+
+
+def test_a_peak_that_may_hold_a_gaps_energy_is_pointed_out(read):
+    curve = read(lines("time,kWh", *ROWS[:9], ROWS[9][:17] + "9000", *ROWS[14:]))
+    assert any("line 11, borders a gap" in note for note in curve.notes)
 
 
 def spoilt(row):
@@ -214,8 +227,19 @@ def spoilt(row):
         (CLEAN + "2025-01-", "line 146: "),
         (meter_text(*load("2025-03-01", "D", 60), "day,kWh", "%Y-%m-%d"), "daily.*load curve"),
         (meter_text(TIMES, KW.cumsum(), "time,kWh"), "cumulative register"),
+        (meter_text(TIMES, (KW * (TIMES.hour < 5)).cumsum(), "time,kWh"), "cumulative register"),
+        (meter_text(TIMES, KW.cumsum() % 1e5, "time,Index (kWh)"), "cumulative register"),
+        (meter_text(*load("2025-01-03", "D", 10), "time,kWh") + lines(*ROWS), "line 2: .*daily"),
+        (meter_text(TIMES, KW, form="%y-%m-%d %H:%M"), "line 2: .*start with its year"),
+        (lines("time,kW,remark", ROWS[0], f'{ROWS[1]},"open', *ROWS[2:]), "line 3: a quote"),
+        (spoilt("time,W"), "line 7: the load's header changes"),
+        (lines("time,load,unit", ROWS[0] + ",kW", ROWS[1] + ",W"), "line 3: the unit changes"),
+        (meter_text(TIMES, ["1,2"] * 144, "time,Load,Contract (kW)"), "several.*--column"),
+        (meter_text(TIMES, ["1,2"] * 144, "time,Production (kW),Offices (kW)"), "several"),
+        (CLEAN.replace("kW", "Export (kW)"), "no column is clearly"),
+        (SAVED["date and time"] + "2025-01-15,,900\n", "line 146: .*not a date and time"),
     ],
-    ids=range(23),
+    ids=lambda value: value[-30:],
 )
 def test_what_cannot_be_told_is_refused_with_the_way_out(read, text, message):
     with pytest.raises(InputError, match=f"load.csv.*{message}"):

@@ -164,7 +164,7 @@ def test_the_objective_is_the_part_of_the_bill_that_the_choice_changes(name, dat
     ("old", "new", "message"),
     [
         ("format = 1", "format = 2", "format is 2"),
-        ("unit =", "unit", "not valid TOML.*line 5"),
+        ("unit =", "unit", "not valid TOML.*line 6"),
         ("off_peak =", "offpeak =", "calendar.offpeak is not a known key. Did you mean off_peak"),
         ("22:00-06:00", "22:00-25:00", "calendar.off_peak cannot be read"),
         ("11-01..03-31", "31-03..01-11", "calendar.high_season cannot be read"),

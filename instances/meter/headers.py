@@ -1,0 +1,60 @@
+"""What a column's name says, in English, French or German."""
+
+import re
+import unicodedata
+
+from tariffopt.instances.meter.settings import Stamps
+from tariffopt.instances.meter.spelling import offset_seconds
+
+# In kW or kWh.
+UNITS = {"W": 1e-3, "kW": 1.0, "MW": 1e3, "Wh": 1e-3, "kWh": 1.0, "MWh": 1e3}
+
+_UNIT = re.compile(r"(?<![a-z0-9/])(?<!per )([km]?wh?)(?![a-z/])")
+_SPELT_UNIT = re.compile(
+    r"\b(?:(kilo|mega|giga|[kmg])[ .-]?)?(watts?|w)(?:[ .·*-]?(hours?|heures?|hrs?|h))?\b"
+)
+_DRAWN = re.compile(r"load|conso|consum|usage|demand|import|soutir|verbrauch")
+_QUANTITY = re.compile(r"power|energ|value|puissance|valeur|leistung")
+_GIVEN_BACK = re.compile(r"export|inject|generat|product|solar|\bpv\b")
+_OTHER_QUANTITY = re.compile(
+    r"reacti|blind|apparent|\b[km]?va(rh?|h)?\b|factor|facteur"
+    r"|cost|price|prix|co2|\beur\b|[$€£]|subscri|souscrit"
+)
+_REGISTER = re.compile(r"\bindex\b|register|cumul|zahlerstand")
+_ENDS: dict[Stamps, re.Pattern[str]] = {
+    "start": re.compile(r"\b(start|starting|begin|beginning|debut)\b|\b(from|von)$"),
+    "end": re.compile(r"\b(end|ending|fin|ende)\b|\b(to|until|bis)$"),
+}
+
+
+class Header:
+    def __init__(self, name: str) -> None:
+        self.words = folded(name)
+        units = {unit for unit in UNITS if unit.lower() in _UNIT.findall(self.words)}
+        self.unit = units.pop() if len(units) == 1 else None
+        self.is_drawn = bool(_DRAWN.search(self.words))
+        self.is_power_or_energy = self.is_drawn or bool(self.unit or _QUANTITY.search(self.words))
+        self.is_given_back = not self.is_drawn and bool(_GIVEN_BACK.search(self.words))
+        self.is_other_quantity = bool(_OTHER_QUANTITY.search(self.words))
+        self.is_register = bool(_REGISTER.search(self.words))
+        self.holds_units = bool(re.fullmatch(r"unit[se]?|uom|einheit", self.words))
+
+    @property
+    def marks(self) -> Stamps | None:
+        """Which end of its interval a stamp is."""
+        found = [end for end, words in _ENDS.items() if words.search(self.words)]
+        return found[0] if len(found) == 1 else None
+
+    @property
+    def offset(self) -> int | None:
+        """The stamps' offset from UTC, as in `time (UTC+1)`."""
+        match = re.search(r"\b(?:utc|gmt|tu)\b\s*([+-][\d:]+)?", self.words)
+        return offset_seconds(match[1] or "z") if match else None
+
+
+def folded(name: str) -> str:
+    """Lower-case words without accents. `StartTime` becomes `start time`, and `kW·h` `kwh`."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)|_", " ", name)
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    words = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    return _SPELT_UNIT.sub(lambda unit: "".join(part[0] for part in unit.groups() if part), words)
