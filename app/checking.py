@@ -11,7 +11,7 @@ from tariffopt.models.check import Verdict, check_values
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.solution import is_number, write_solution
 from tariffopt.models.structure import sole_objective
-from tariffopt.problems import problem_name, problem_of
+from tariffopt.problems import hook, problem_name
 from tariffopt.solvers.result import FORMAT, Result
 
 
@@ -28,12 +28,9 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
     if not claim["solution"]:
         return Verdict(None, ("The result holds no solution to check.",))
 
-    trial, problem = model.clone(), problem_of(model)
-    derived = problem.hook("DERIVED", ()) if problem else ()
-    if faults := write_solution(trial, claim["solution"], derived):
+    trial = model.clone()
+    if faults := write_solution(trial, claim["solution"], hook(model, "derive")):
         return Verdict(None, tuple(faults))
-    if problem and derived:
-        problem.model.derive(trial)
     return check_values(trial, claim.get("objective"), claim.get("bound"))
 
 

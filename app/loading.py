@@ -48,6 +48,8 @@ def load(
         set_in_place(built, overrides or {})
         return built
 
+    if "problem" in (overrides or {}):
+        raise InputError("setting problem: it names the model, and is not data. Use --model.")
     data = Dataset(source)
     for layer in layers:
         has_name = declared.component("problem") is not None

@@ -15,8 +15,8 @@ class Problem:
     """A problem's registration. Its modules are found by its name, and imported on first use.
 
     `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by`. It may add
-    `DERIVED`, the variables that a result leaves out, with `derive(model)` to restore them; and
-    `tie_break(model)`, what a MIP solver is to maximise among equal answers.
+    `derive(model)`, the values of variables that a result can leave out, and `tie_break(model)`,
+    what a MIP solver is to maximise among equal answers.
 
     `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
     `generate(seed, **options)`.
@@ -31,10 +31,6 @@ class Problem:
     @property
     def model(self) -> ModuleType:
         return import_module(f"tariffopt.models.{self.name}")
-
-    def hook(self, name: str, default: Any = None) -> Any:
-        """One of the optional parts of the model module."""
-        return getattr(self.model, name, default)
 
     @property
     def generator(self) -> ModuleType:
@@ -81,3 +77,9 @@ def problem_of(model: Any) -> Problem | None:
     """The problem that a model is, or is a variant of. None for a user's own model."""
     # Not by `problem`, which a user's own model may have in order to read the same files.
     return PROBLEMS.get(getattr(model, "declared_by", ""))
+
+
+def hook(model: Any, name: str) -> Any:
+    """One of the optional functions of the model's problem, or None."""
+    problem = problem_of(model)
+    return getattr(problem.model, name, None) if problem else None

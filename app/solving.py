@@ -1,7 +1,6 @@
 """`tariffopt.solve`: choose a solver, run it, and check its answer."""
 
-from collections.abc import Iterator, Mapping
-from itertools import chain
+from collections.abc import Mapping, Sequence
 from time import perf_counter
 from typing import Any
 
@@ -10,10 +9,10 @@ import pyomo.environ as pyo
 from tariffopt.loading import LOADING_SECONDS
 from tariffopt.models.check import check_values
 from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
-from tariffopt.models.options import SEED, settle
+from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective
-from tariffopt.problems import Problem, problem_name, problem_of
+from tariffopt.problems import Problem, hook, problem_name, problem_of
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import SOLVERS
 from tariffopt.solvers.deadline import Deadline
@@ -52,13 +51,22 @@ def solve_with(
 ) -> Result:
     """`solve`, for options whose names come from a user and may be any text."""
     sole_objective(model)
-    problem = problem_of(model)
-    candidates = _candidates(solver, problem, options)
+    problem = problem_of(model) or _USERS_OWN
+    names = [solver] if solver is not None else _taking(problem, options)
+    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
+    deadline, refusals = Deadline(time_limit), []
+    for name in names:
+        found = find_solver(name, problem, hook(model, "tie_break"))
+        start = perf_counter()
+        try:
+            settings = {**seeding, **options} if SEED in found.OPTIONS else options
+            return _checked(model, name, found.answer(model, settings, deadline), start)
+        except UnsupportedModel as refusal:
+            refusals.append(str(refusal))
+    raise UnsupportedModel("\n".join(refusals))
 
-    first = next(candidates)  # imports the solver, which is no part of its time
-    start = perf_counter()
-    deadline = Deadline(time_limit)
-    name, answer = _first_answer(model, chain([first], candidates), options, seed, deadline)
+
+def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
     answer.write_values()
     solved = perf_counter()
     verdict = check_values(model, answer.objective, answer.bound) if answer.has_solution else None
@@ -68,7 +76,6 @@ def solve_with(
     if verdict and not verdict.verified:
         status = "no_solution"
         details["message"] = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
-    derived = problem.hook("DERIVED", ()) if problem else ()
     verified = bool(verdict and verdict.verified)
     return Result(
         problem=problem_name(model),
@@ -82,56 +89,28 @@ def solve_with(
             "solve": solved - start,
             "check": checked - solved,
         },
-        solution=read_solution(model, derived) if verdict else {},
+        solution=read_solution(model, hook(model, "derive")) if verdict else {},
         details=details,
     )
 
 
-def find_solver(name: str, problem: Problem | None) -> Solver:
+def find_solver(name: str, problem: Problem = _USERS_OWN, tie_break: Any = None) -> Solver:
     """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
     if name in SOLVERS:
         return SOLVERS[name]()
     if not is_installed(name):
         known = "is not installed" if name in pyo.SolverFactory else "is not known"
-        raise InputError(
-            f"The solver {quoted(name)} {known}. {suggestion(name, _USERS_OWN.solvers)}"
-        )
-    route = problem or _USERS_OWN
-    tie_break = problem.hook("tie_break") if problem else None
-    return MipSolver(name, route.transformation, route.gap, tie_break)
+        raise InputError(f"The solver {quoted(name)} {known}. {suggestion(name, problem.solvers)}")
+    return MipSolver(name, problem.transformation, problem.gap, tie_break)
 
 
-def _candidates(
-    name: str | None, problem: Problem | None, options: Mapping[str, Any]
-) -> Iterator[tuple[str, Solver]]:
-    """The named solver, or else each of the problem's that declares all the options."""
-    if name is not None:
-        yield name, find_solver(name, problem)
-        return
-    names = (problem or _USERS_OWN).solvers
-    any_able = False
-    for each in names:
-        solver = find_solver(each, problem)
-        if options.keys() <= {option.name for option in solver.OPTIONS}:
-            any_able = True
-            yield each, solver
-    if not any_able:
-        settle(find_solver(names[0], problem).OPTIONS, options, names[0])
-
-
-def _first_answer(
-    model: Any,
-    candidates: Iterator[tuple[str, Solver]],
-    options: Mapping[str, Any],
-    seed: int | None,
-    deadline: Deadline,
-) -> tuple[str, Answer]:
-    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
-    refusals = []
-    for name, solver in candidates:
-        seeded = {**seeding, **options} if SEED in solver.OPTIONS else options
-        try:
-            return name, solver.answer(model, seeded, deadline)
-        except UnsupportedModel as refusal:
-            refusals.append(str(refusal))
-    raise UnsupportedModel("\n".join(refusals))
+def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:
+    """The solvers that declare all the options, or else the first, which then names the fault."""
+    if not options:
+        return problem.solvers
+    able = [
+        name
+        for name in problem.solvers
+        if options.keys() <= {option.name for option in find_solver(name).OPTIONS}
+    ]
+    return able or problem.solvers[:1]

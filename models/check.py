@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
@@ -66,7 +67,8 @@ def domain_faults(variable: Any) -> Iterator[str]:
         return
     yield from _limit_faults(variable.name, value, variable.lb, variable.ub, abs(value))
     if variable.domain.isfinite():
-        if all(abs(value - member) > TOLERANCE for member in variable.domain):
+        nearby = [round(value)] if round(value) in variable.domain else []
+        if all(abs(value - member) > TOLERANCE for member in chain(nearby, variable.domain)):
             yield f"{variable.name} is {value:.10g}, which is not in {variable.domain.name}."
     elif not variable.is_continuous() and abs(value - round(value)) > TOLERANCE:
         yield f"{variable.name} is {value:.10g}, which is not a whole number."

@@ -1,20 +1,33 @@
 """A model's variables as the nested objects of a result, and back."""
 
 import sys
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.check import TOLERANCE
 from tariffopt.models.errors import entry_name, quoted, suggestion
 
 Keys = tuple[str, ...]
+# From a model's other values, those of the variables that follow: by name, then by index.
+Derive = Callable[[Any], Mapping[str, Mapping[Any, float]]]
 
 
-def read_solution(model: Any, derived: Collection[str] = ()) -> dict[str, Any]:
-    """Each variable but the derived ones, as a number or as objects nested once per index."""
+def read_solution(model: Any, derive: Derive | None) -> dict[str, Any]:
+    """Each variable, as a number or as objects nested once per index, unless `derive` gives it."""
+    derived = [
+        name
+        for name, values in _derived(model, derive).items()
+        if all(
+            v.value is not None and abs(v.value - values[index]) <= TOLERANCE
+            for index, v in model.component(name).items()
+        )
+    ]
     solution: dict[str, Any] = {}
-    for (*path, last), variable in _variables(model, derived).items():
+    for (*path, last), variable in _variables(model).items():
+        if (path or [last])[0] in derived:
+            continue
         level = solution
         for key in path:
             level = level.setdefault(key, {})
@@ -26,26 +39,44 @@ def read_solution(model: Any, derived: Collection[str] = ()) -> dict[str, Any]:
     return solution
 
 
-def write_solution(model: Any, solution: Mapping[str, Any], derived: Collection[str]) -> list[str]:
+def write_solution(model: Any, solution: Mapping[str, Any], derive: Derive | None) -> list[str]:
     """Give the variables a solution's values. Returns a sentence for each that does not fit."""
-    variables = _variables(model, derived)
-    given = {keys: value for keys, value in flattened(solution) if keys[0] not in derived}
+    variables, given = _variables(model), dict(flattened(solution))
     names = [_name(keys) for keys in variables]
     faults = [
         f"The model has no {_name(keys)}. {suggestion(_name(keys), names)}"
         for keys in [keys for keys in given if keys not in variables][:10]
     ]
     for keys, variable in variables.items():
-        value = given.get(keys)
-        if value is None:
-            faults.append(f"The solution has no value for {_name(keys)}.")
-        elif not is_number(value):
-            faults.append(f"{_name(keys)} is {quoted(value)}, which is not a number.")
-        elif not variable.fixed:
-            variable.set_value(value, skip_validation=True)
-        elif value != variable.value:
-            faults.append(f"{_name(keys)} is {value}, but the model fixes it at {variable.value}.")
-    return faults
+        faults += _assign(variable, given.get(keys), _name(keys))
+    for name, values in _derived(model, derive).items():
+        if name not in solution:
+            for index, variable in model.component(name).items():
+                if not variable.fixed:
+                    variable.set_value(values[index], skip_validation=True)
+    missing = [keys for keys, variable in variables.items() if variable.value is None]
+    return faults + [f"The solution has no value for {_name(keys)}." for keys in missing]
+
+
+def _assign(variable: Any, value: Any, name: str) -> list[str]:
+    if variable.fixed:
+        if value is None or value == variable.value:
+            return []
+        return [f"{name} is {value}, but the model fixes it at {variable.value}."]
+    variable.set_value(value if is_number(value) else None, skip_validation=True)
+    if value is None or is_number(value):
+        return []
+    return [f"{name} is {quoted(value)}, which is not a number."]
+
+
+def _derived(model: Any, derive: Derive | None) -> dict[str, Mapping[Any, float]]:
+    """What `derive` gives for the variables that a variant has kept as they were declared."""
+    try:
+        derived = derive(model) if derive else {}
+    except TypeError:  # a value that it needs is None
+        return {}
+    kept = model.component_map(pyo.Var)
+    return {n: values for n, values in derived.items() if n in kept and set(kept[n]) == set(values)}
 
 
 def flattened(nested: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
@@ -64,14 +95,13 @@ def is_number(value: object) -> bool:
     return abs(value) <= sys.float_info.max
 
 
-def _variables(model: Any, derived: Collection[str]) -> dict[Keys, Any]:
+def _variables(model: Any) -> dict[Keys, Any]:
     variables = {}
     for component in model.component_objects(pyo.Var):
         name = component.name
-        if name not in derived:
-            for index, variable in component.items():
-                parts = () if index is None else index if isinstance(index, tuple) else (index,)
-                variables[(name, *map(str, parts))] = variable
+        for index, variable in component.items():
+            parts = () if index is None else index if isinstance(index, tuple) else (index,)
+            variables[(name, *map(str, parts))] = variable
     return variables
 
 

@@ -32,7 +32,8 @@ def sole_objective(model: Any) -> Any:
     if not model.is_constructed():
         raise InputError("The model has no data yet. Use tariffopt.load or create_instance.")
     for kind in model.collect_ctypes() - _ALGEBRAIC:
-        for component in model.component_data_objects(kind, active=True):
+        component = next(model.component_data_objects(kind, active=True), None)
+        if component is not None:
             raise UnsupportedModel(
                 f"{component.name} is a {kind.__name__}, which is not read. Rewrite it as linear "
                 "constraints, by hand or with a Pyomo transformation, and highs takes it."

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import SolverStatus, TerminationCondition
 
-from tariffopt.models.errors import InputError, quoted, suggestion
+from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 
@@ -76,10 +77,16 @@ class ExternalSolver:
         deadline.enforce()
         left = deadline.remaining()
         limit = max(left, 1e-3) if math.isfinite(left) else None
-        # A fresh one each time: HiGHS keeps its options, and prints when a model is updated.
-        return pyo.SolverFactory(self._name).solve(
-            model, load_solutions=False, timelimit=limit, options=self._options
-        )
+        try:
+            # A fresh one each time: HiGHS keeps its options, and prints when a model is updated.
+            return pyo.SolverFactory(self._name).solve(
+                model, load_solutions=False, timelimit=limit, options=self._options
+            )
+        except (ApplicationError, RuntimeError, TypeError, ValueError) as error:
+            cause = " ".join(str(error).split())[:300]
+            raise UnsupportedModel(
+                f"run as an LP or MIP solver, it failed with: {cause}"
+            ) from error
 
     def _decide(self, model: Any, deadline: Deadline) -> Any:
         """Tell unbounded from infeasible, by looking for any solution at all."""

@@ -65,6 +65,8 @@ class _Search:
         self._originals = list(free_variables(model).values())
         # The rewriting deactivates rows, so answers are judged on a copy that it never saw.
         self._judge, self._copy = model.clone(), model.clone()
+        for suffix in self._copy.component_objects(pyo.Suffix):
+            suffix.direction = pyo.Suffix.LOCAL  # the duals of a rewritten copy mean nothing
         self._twins = list(free_variables(self._copy).values())
         self._form = pyo.TransformationFactory(transformation).relaxation(self._copy)
         self._aim = sole_objective(self._copy)

@@ -61,7 +61,7 @@ class NativeSolver(OptSolver):
         **others: Any,
     ) -> SolverResults:
         """Solve as Pyomo's solvers do. The extra figures are in `results.details`."""
-        for keyword in others.keys() - _FILE_KEYWORDS:
+        if keyword := min(others.keys() - _FILE_KEYWORDS, default=None):
             raise InputError(
                 f"{self.NAME} has no keyword {keyword!r}. Put options in options={{}}."
             )
@@ -98,7 +98,8 @@ def _pyomo_results(name: str, model: Any, answer: Answer, seconds: float) -> Sol
 
     objective = sole_objective(model)
     results.problem.sense = objective.sense
-    sides = ("lower_bound", "upper_bound")[:: 1 if objective.sense == pyo.minimize else -1]
+    minimising = objective.sense == pyo.minimize
+    sides = ("lower_bound", "upper_bound") if minimising else ("upper_bound", "lower_bound")
     for side, value in zip(sides, (answer.bound, answer.objective), strict=True):
         if value is not None:
             setattr(results.problem, side, value)

@@ -67,7 +67,7 @@ def solvers(json: Json = False) -> Output:
             "name": name,
             "problems": [each.name for each in PROBLEMS.values() if name in each.solvers],
             "summary": summary,
-            "options": _options(find_solver(name, None).OPTIONS),
+            "options": _options(find_solver(name).OPTIONS),
         }
         for name, summary in summaries.items()
     ]

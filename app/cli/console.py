@@ -71,13 +71,18 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
 @contextmanager
 def _stdout_to_stderr() -> Iterator[None]:
     """Pyomo's warnings, a variant's prints and a solver's C code would all break the JSON."""
+    stdout = sys.stdout
+    if sys.__stdout__ is None or stdout is not sys.__stdout__:
+        with redirect_stdout(sys.stderr):
+            yield
+        return
+    # Not both: Pyomo's capture of a solver's output deadlocks if the two streams are one object.
     saved = os.dup(1)
     os.dup2(2, 1)
     try:
-        with redirect_stdout(sys.stderr):
-            yield
+        yield
     finally:
-        sys.stdout.flush()
+        stdout.flush()
         os.dup2(saved, 1)
         os.close(saved)
 

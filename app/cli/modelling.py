@@ -129,11 +129,12 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, Any]:
     """Repeated KEY=VALUE flags, with the values read as a `.dat` file's are."""
     from tariffopt.instances.dat.parsing import parse_value
 
-    found = {}
+    found: dict[str, Any] = {}
     for text in texts or ():
         key, equals, value = text.partition("=")
         if not equals or not key.strip() or not value.strip():
             raise InputError(f"{flag} takes NAME=VALUE, not {quoted(text)}.")
+        found.pop(key.strip(), None)  # so that the order is that of the last mention
         found[key.strip()] = parse_value(value.strip())
     return found
 

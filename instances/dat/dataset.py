@@ -38,6 +38,9 @@ class Dataset:
                     if known and (repeats := [index for index in entries if index in known]):
                         self._check_agreement(parsed, name, repeats[0], known, start)
                     known.update(entries)
+                earlier = self._parsed[start:] if parsed.defaults else []
+                if any(other.defaults.keys() & parsed.defaults for other in earlier):
+                    raise statement.error("this default is repeated. Remove one.")
                 self._parsed.append(parsed)
                 self.defaults.update(parsed.defaults)
         for name, entries in layer.items():

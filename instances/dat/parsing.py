@@ -14,6 +14,7 @@ from pyomo.dataportal import parse_datacmds, process_data
 
 from tariffopt.instances.dat.statements import Statement
 from tariffopt.models.errors import InputError, entry_name, listed, quoted, suggestion
+from tariffopt.models.reference import is_initialised
 
 _FAILURES = (
     ArithmeticError,
@@ -81,6 +82,8 @@ def parse(statement: Statement, model: Any) -> Parsed:
     defaults = {}
     if match := _DEFAULT.fullmatch(statement.text):
         _check_names(statement, model, [], [match[1]])
+        if is_initialised(model.component(match[1])):
+            raise statement.error(f"{match[1]} takes no default. Give it a value with :=.")
         defaults[match[1]] = parse_value(match[3])
         if match[4] in (None, ":="):  # AMPL's form, which Pyomo rejects
             return Parsed(statement, {}, defaults)
@@ -91,17 +94,26 @@ def parse(statement: Statement, model: Any) -> Parsed:
         if command[0] in ("param", "set"):
             layout = _check_shape(statement, model, process_data._preprocess_data(command))
         elif command[0] == "load":
-            command[1] = str(statement.file.parent / str(command[1]).strip('"'))
+            command[1] = _file_to_load(statement, command[1])
+        if command[0] == "param" and command[-1] == ":=" and command[1] != ":":
+            return Parsed(statement, {command[1]: {}}, defaults)
         process_data._process_data(command, model, values, {}, str(statement.file), statement.line)
     except InputError:
         raise
-    except _FAILURES as error:
+    except Exception as error:  # `load` runs one of many readers, each with its own errors
         raise _unreadable(statement, error) from None
     values = values.pop(None, values)  # `load` nests them under a namespace
     for name, entries in values.items():
         is_set = any(isinstance(entry, list) for entry in list(entries.values())[:1])
         _check_names(statement, model, *(([name], []) if is_set else ([], [name])))
     return Parsed(statement, values, defaults, layout)
+
+
+def _file_to_load(statement: Statement, name: object) -> str:
+    path = statement.file.parent / str(name).strip('"')
+    if not path.is_file():
+        raise statement.error(f"there is no file {path} to load.")
+    return str(path)
 
 
 def _tokens(statement: Statement) -> list[Any]:
@@ -145,8 +157,7 @@ def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout
     head, body = command[1:split], command[split + 1 :]
     if command[0] == "set":
         _check_names(statement, model, head[:1], [])
-        dimension = model.component(head[0]).dimen
-        if len(head) > 1 or dimension != 1:
+        if len(head) > 1 or _guessed_dimension(model.component(head[0])) != 1:
             return None
         return _rows(statement, head[0], body, Layout([], 1, []))
 
@@ -170,6 +181,10 @@ def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout
         return _rows(statement, name, body, shape)
     _rows(replace(statement, text=":="), name, process_data._apply_templates(body), shape)
     return None
+
+
+def _guessed_dimension(members: Any) -> int | None:
+    return None if members.is_indexed() else process_data._guess_set_dimen(members)
 
 
 def _dimension(param: Any) -> int:

@@ -76,6 +76,8 @@ def _add_layers(path: Path, parents: tuple[Path, ...], layers: list[list[Stateme
             included, trail = path.parent / rest[0], (*parents, path.resolve())
             if included.resolve() in trail or len(trail) > 50 or len(layers) > 2 * MAX_INCLUDED:
                 raise statement.error(f"including {rest[0]} makes a loop, or too many files.")
+            if not included.is_file():
+                raise statement.error(f"there is no file {included} to include.")
             _add_layers(included, trail, layers)
             layers.append([])
         elif keyword not in ("data", "end"):

@@ -1,6 +1,7 @@
 """The contract problem as a convex network flow."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,6 @@ MAX_READINGS = 6_000_000
 MAX_AMOUNT = 1e9  # of a power or a price; keeps squares and sums exact enough
 
 MEASURES = {"size": OverrunSize, "count": OverrunCount}
-DERIVED = ("step_up",)
 
 
 def declare() -> pyo.AbstractModel:
@@ -98,6 +98,12 @@ def _declare_data(m: pyo.AbstractModel) -> None:
     m.power = pyo.Param(m.READINGS, within=amounts, doc="Mean power over the interval [kW]")
     m.group_readings = pyo.BuildAction(rule=_group_readings)
 
+    m.ALLOWED_POWERS = pyo.Set(
+        within=pyo.NonNegativeIntegers,
+        initialize=(),
+        dimen=1,
+        doc="The only powers on offer; if left out, any whole number [kW]",
+    )
     m.min_power = pyo.Param(
         within=amounts, mutable=True, default=0, doc="Least power to subscribe [kW]"
     )
@@ -106,12 +112,6 @@ def _declare_data(m: pyo.AbstractModel) -> None:
         mutable=True,
         initialize=_highest_need,
         doc="Most power to subscribe; if left out, the highest reading plus its deviation [kW]",
-    )
-    m.ALLOWED_POWERS = pyo.Set(
-        within=pyo.NonNegativeIntegers,
-        initialize=(),
-        dimen=1,
-        doc="The only powers on offer; if left out, any whole number [kW]",
     )
     m.data_rules = pyo.BuildAction(rule=_check_data)
 
@@ -144,7 +144,8 @@ def _highest_need(m: Any) -> int:
         for i, readings in m.readings_of.items()
         if readings.power.size
     ]
-    return math.ceil(max([*needs, pyo.value(m.min_power)]))
+    need = math.ceil(max([*needs, pyo.value(m.min_power)]))
+    return min((power for power in m.ALLOWED_POWERS if power >= need), default=need)
 
 
 def _check_data(m: Any) -> None:
@@ -161,12 +162,10 @@ def _check_data(m: Any) -> None:
             )
 
 
-def derive(m: Any) -> None:
-    """Set the variables in DERIVED, which a result leaves out, from those that it holds."""
-    for j, step in m.step_up.items():
-        if not step.fixed and m.conservation[j].active:
-            rise = m.subscribed[j].value - m.subscribed[m.CLASSES.prev(j)].value
-            step.set_value(rise, skip_validation=True)
+def derive(m: Any) -> dict[str, dict[Any, float]]:
+    """The variables that follow from the others, and so need not be in a result."""
+    x = m.subscribed
+    return {"step_up": {j: x[j].value - x[i].value for i, j in pairwise(m.CLASSES)}}
 
 
 def tie_break(m: Any) -> Any:

@@ -1,12 +1,13 @@
 """Finding the chains in a system of bounds and order constraints."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.chain.system import Row, System
-from tariffopt.solvers.separable.cost import round_up
+from tariffopt.solvers.separable.cost import SLACK, round_up
 
 _WAY_OUT = "highs takes any linear constraint."
 
@@ -24,7 +25,28 @@ class _Link(NamedTuple):
 
 
 def find_paths(system: System) -> list[Path]:
-    """Move one-variable rows into the spans, and line the variables up by the other rows."""
+    """Reduce a system to chains: eliminate, move bounds into the spans, and line up the rest."""
+    system.eliminate()
+    paths, unused = _line_up(list(system.spans), _tightest_links(system))
+    places = {key: (path, place) for path in paths for place, key in enumerate(path)}
+    for link in unused:
+        (path, start), (other_path, end) = places[link.before], places[link.after]
+        if system.spans[link.after].low - system.spans[link.before].high >= link.gap:
+            continue
+        excess = link.gap - (other_path[link.after] - path[link.before])
+        if path is other_path and start < end and excess <= SLACK:
+            continue
+        if path is other_path and start > end and excess > SLACK:
+            raise NoAnswer("infeasible", f"{link.name} contradicts the order of the variables.")
+        closes_cycle = path is other_path and start > end and excess >= -SLACK
+        if closes_cycle and _equate(system, link.name, path, end, start):
+            return find_paths(system)
+        raise _coupling(system, link.name, [link.before, link.after])
+    return paths
+
+
+def _tightest_links(system: System) -> list[_Link]:
+    """One link per ordered pair. Neighbours come first, so that those they imply come later."""
     links: dict[tuple[int, int], _Link] = {}
     for row in system.rows:
         if len(row.coefficients) < 2:
@@ -34,24 +56,25 @@ def find_paths(system: System) -> list[Path]:
             known = links.get((link.before, link.after))
             if known is None or link.gap > known.gap:
                 links[link.before, link.after] = link
+    place = {key: k for k, key in enumerate(system.spans)}
+    return sorted(links.values(), key=lambda link: abs(place[link.after] - place[link.before]))
 
-    paths, unused = _line_up(list(system.spans), list(links.values()))
-    places = {key: (path, place) for path in paths for place, key in enumerate(path)}
-    for link in unused:
-        (path, start), (other_path, end) = places[link.before], places[link.after]
-        along = path is other_path and start < end
-        if along and path[link.after] - path[link.before] >= link.gap:
-            continue
-        if system.spans[link.after].low - system.spans[link.before].high < link.gap:
-            raise _coupling(system, link.name, [link.before, link.after])
-    return paths
+
+def _equate(system: System, name: object, path: Path, first: int, last: int) -> bool:
+    """Hold a stretch of a path at its least gaps. False if that removes no variable."""
+    for before, after in pairwise(list(path)[first : last + 1]):
+        gap = float(path[after] - path[before])
+        system.rows.append(Row(name, {after: 1.0, before: -1.0}, gap, gap))
+    count = len(system.spans)
+    system.eliminate()
+    return len(system.spans) < count
 
 
 def _apply_bound(system: System, row: Row) -> None:
     for key, coefficient in row.coefficients.items():
-        ends = (row.lower / coefficient, row.upper / coefficient)
-        system.spans[key] = system.spans[key].narrowed(*ends[:: 1 if coefficient > 0 else -1])
-    if not row.coefficients and (row.lower > 1e-9 or row.upper < -1e-9):
+        low, high = (row.lower, row.upper) if coefficient > 0 else (row.upper, row.lower)
+        system.spans[key] = system.spans[key].narrowed(low / coefficient, high / coefficient)
+    if not row.coefficients and (row.lower > SLACK or row.upper < -SLACK):
         raise NoAnswer("infeasible", f"{row.name} cannot hold, whatever the variables' values.")
 
 

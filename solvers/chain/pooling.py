@@ -72,6 +72,7 @@ def optim_sp(chain: Chain, bisection: Bisection, deadline: Deadline) -> list[flo
         deadline.enforce()
         block = _Block(1, cost, bisection.minimiser(cost, span.low, span.high))
         while blocks and blocks[-1].value > block.value:
+            deadline.enforce()
             left = blocks.pop()
             pooled = left.cost.plus(block.cost)
             value = bisection.minimiser(pooled, block.value, left.value)

@@ -60,13 +60,13 @@ def read_chains(model: Any) -> ChainModel:
         spans={key: span_of(variable) for key, variable in variables.items()},
         rows=rows,
     )
-    system.eliminate()
     paths = find_paths(system)
     chains = [
         ordered_chain(
             [system.names[key] for key in path],
-            [system.costs[key].shifted(offset) for key, offset in path.items()],
-            [system.spans[key].shifted(offset) for key, offset in path.items()],
+            [system.costs[key] for key in path],
+            [system.spans[key] for key in path],
+            list(path.values()),
         )
         for path in paths
     ]

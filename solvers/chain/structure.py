@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.separable.cost import Cost, Span, Work, is_convex
+from tariffopt.solvers.separable.cost import SLACK, Cost, Span, Work, is_convex, net
 
 LARGEST = 2.0**50  # whole numbers and their halves are still exact here
 
@@ -26,22 +27,26 @@ class Chain:
         return self.spans[0].whole
 
 
-def ordered_chain(names: list[object], costs: list[Cost], spans: list[Span]) -> Chain:
-    """The chain, with each bound passed along to the variables that it limits."""
-    spans = list(spans)
+def ordered_chain(
+    names: list[object], costs: list[Cost], spans: list[Span], offsets: list[float]
+) -> Chain:
+    """The chain of the variables less their offsets, with each bound passed along it."""
+    spans = [span.shifted(offset) for span, offset in zip(spans, offsets, strict=True)]
     for k in range(1, len(spans)):
         spans[k] = spans[k].narrowed(spans[k - 1].low, math.inf)
     for k in reversed(range(len(spans) - 1)):
         spans[k] = spans[k].narrowed(-math.inf, spans[k + 1].high)
-    for name, span in zip(names, spans, strict=True):
-        # Continuous limits that should meet may cross by a rounding error.
-        if span.low - span.high > (1e-9 if span.is_continuous else 0):
+    for name, span, offset in zip(names, spans, offsets, strict=True):
+        if span.low > span.high + SLACK:
             raise NoAnswer(
                 "infeasible",
-                f"The bounds and constraints leave {name} no value: its lower limit is "
-                f"{span.low - span.high:.10g} above its upper one.",
+                f"The bounds and constraints need {name} to be at least "
+                f"{span.low + offset:.10g} and at most {span.high + offset:.10g}.",
             )
-    return Chain(tuple(names), tuple(costs), tuple(spans))
+        if span.whole and (LARGEST < -span.low < math.inf or LARGEST < span.high < math.inf):
+            raise UnsupportedModel(f"{name} has a bound past {LARGEST:.0e}. Remove or lower it.")
+    shifted = (cost.shifted(offset) for cost, offset in zip(costs, offsets, strict=True))
+    return Chain(tuple(names), tuple(shifted), tuple(spans))
 
 
 def why_not_convex(chain: Chain) -> str | None:
@@ -80,32 +85,32 @@ def _limit(chain: Chain, side: int) -> float:
     every run of them, from the end inwards, would pay more for going on.
     """
     open_ended = [
-        (name, cost)
-        for name, cost, span in zip(chain.names, chain.costs, chain.spans, strict=True)
-        if math.isinf(span.high if side > 0 else span.low)
-    ][::-side]
+        k for k, span in enumerate(chain.spans) if math.isinf(span.high if side > 0 else span.low)
+    ]
+    if side > 0:
+        open_ended.reverse()
+
+    def least_slope(distance: float) -> float:
+        x = side * (distance + 0.5 * chain.whole)
+        slopes = (side * chain.costs[k].slope(x, Work()) for k in open_ended)
+        return min(accumulate(slopes, net), default=math.inf)
+
     ends = [side * end for span in chain.spans for end in (span.low, span.high)]
     distance = float(math.ceil(max([1.0, *filter(math.isfinite, ends)])))
     level_from = None
-    while True:
-        slopes, least = 0.0, math.inf
-        for _, cost in open_ended:
-            slopes += side * _slope_beyond(cost, side * distance, side, chain.whole)
-            least = min(least, slopes)
-        if least > 0:
-            return side * distance
-        if least == 0 and level_from is None:
-            level_from = side * distance
+    while not (slope := least_slope(distance)) > 0:
+        if slope == 0 and level_from is None:
+            level_from = distance
         if distance >= LARGEST:
             break
         distance *= 2
-    if level_from is None:
-        raise NoAnswer(
-            "unbounded",
-            f"The objective still improves when {open_ended[0][0]} passes {side * LARGEST:.0e}.",
-        )
-    return level_from
+    else:
+        return side * distance
+    if level_from is not None:
+        return side * level_from
 
-
-def _slope_beyond(cost: Cost, x: float, side: int, whole: bool) -> float:
-    return cost.slope(x + side * 0.5 if whole else x, Work())
+    name = chain.names[open_ended[0]]
+    trend = f"objective still improves when {name} passes {side * LARGEST:.0e}"
+    if math.isclose(slope, least_slope(distance / 2)):
+        raise NoAnswer("unbounded", f"The {trend}.")
+    raise UnsupportedModel(f"the {trend}, though ever less. Give that variable a bound.")

@@ -5,6 +5,8 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from tariffopt.solvers.separable.cost import Cost, Span
 
 _NEGLIGIBLE = 1e-12
@@ -56,7 +58,7 @@ class System:
         for row in self.rows:
             for key in row.coefficients:
                 rows_of[key].append(row)
-        rank = {key: self._rank(key, place) for place, key in enumerate(self.names)}
+        rank = {key: self._rank(key, place) for place, key in enumerate(self.spans)}
         equations = [row for row in self.rows if row.lower == row.upper]
         pending = deque(sorted(equations, key=lambda row: len(row.coefficients)))
         while pending:
@@ -82,9 +84,12 @@ class System:
 
     def _can_define(self, key: int, row: Row) -> bool:
         span, pivot = self.spans[key], row.coefficients[key]
-        if span.members is not None:
-            return False
         others = [(other, c / pivot) for other, c in row.coefficients.items() if other != key]
+        if span.members is not None:  # only a twin with the same list can stand in for it
+            (twin, ratio), *more = others
+            members = self.spans[twin].members
+            same = members is not None and np.array_equal(members, span.members)
+            return same and ratio == -1 and not more and row.lower == 0
         if span.whole and not (
             (row.lower / pivot).is_integer()
             and all(self.spans[other].whole and ratio.is_integer() for other, ratio in others)
@@ -107,6 +112,7 @@ class System:
                 share = Cost(linear=cost.linear * weight) if cost.is_linear else cost
                 self.costs[other] = self.costs[other].plus(share)
 
+        # The equation's row now holds the variable's bounds, and is rewritten with the others.
         equation.name = _Bounds(equation.name, self.names[key])
         equation.coefficients, equation.lower, equation.upper = {key: 1.0}, span.low, span.high
         changed = [row for row in dict.fromkeys(rows_of.pop(key)) if key in row.coefficients]

@@ -10,7 +10,7 @@ from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.chain.pooling import resolution
 from tariffopt.solvers.chain.structure import Chain, boxed, why_not_convex
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.separable.cost import ROUNDING, Cost, Work
+from tariffopt.solvers.separable.cost import ROUNDING, SLACK, Cost, Work
 
 MAX_CELLS = 20_000_000
 _ZOOM = 16
@@ -30,6 +30,7 @@ def chain_dp(chain: Chain, work: Work, deadline: Deadline) -> list[float]:
 
 def _cheapest(chain: Chain, grids: list[Floats], work: Work, deadline: Deadline) -> list[float]:
     """total_k(x) = cost_k(x) + the least total_(k−1)(y) over y ≤ x; then walk back."""
+    slack = 0 if chain.spans[0].is_continuous else SLACK
     totals: list[Floats] = []
     sizes = []
     for k, (cost, grid) in enumerate(zip(chain.costs, grids, strict=True)):
@@ -37,7 +38,7 @@ def _cheapest(chain: Chain, grids: list[Floats], work: Work, deadline: Deadline)
         work.evaluations += grid.size
         if k:
             least = np.concatenate(([np.inf], np.minimum.accumulate(totals[-1])))
-            total += least[np.searchsorted(grids[k - 1], grid, "right")]
+            total += least[np.searchsorted(grids[k - 1], grid + slack, "right")]
         if not np.isfinite(total).any():
             raise NoAnswer(
                 "infeasible", f"No allowed value of {chain.names[k]} keeps the chain's order."
@@ -45,13 +46,13 @@ def _cheapest(chain: Chain, grids: list[Floats], work: Work, deadline: Deadline)
         totals.append(total)
         sizes.append(abs(cost.linear * (grid[total.argmin()] - _reference(cost, grid))))
 
-    values = [math.inf]
+    values: list[float] = []
     for grid, total, size in zip(grids[::-1], totals[::-1], sizes[::-1], strict=True):
-        allowed = total[: np.searchsorted(grid, values[-1], "right")]
+        allowed = total[: np.searchsorted(grid, values[-1] + slack, "right")] if values else total
         least_total = allowed.min()
         ties = np.flatnonzero(allowed <= least_total + ROUNDING * (abs(least_total) + size))
         values.append(float(grid[ties[-1]]))
-    return values[:0:-1]
+    return values[::-1]
 
 
 def _reference(cost: Cost, grid: Floats) -> float:

@@ -10,6 +10,7 @@ from tariffopt.models.curve import Curve, Floats
 
 # A difference this small, relative to the numbers subtracted, is rounding and counts as a tie.
 ROUNDING = 2e-14
+SLACK = 1e-9  # by which limits that should meet may cross
 MAX_TABULATED = 1_000_000
 
 
@@ -59,8 +60,8 @@ class Cost(NamedTuple):
             centre = self.centre + (other.centre - self.centre) * abs(other.quadratic) / weights
         return Cost(
             self._polynomial(centre) + other._polynomial(centre),
-            self._polynomial_slope(centre) + other._polynomial_slope(centre),
-            self.quadratic + other.quadratic,
+            net(self._polynomial_slope(centre), other._polynomial_slope(centre)),
+            net(self.quadratic, other.quadratic),
             centre,
             self.terms + other.terms,
         )
@@ -71,10 +72,6 @@ class Cost(NamedTuple):
             return self
         terms = tuple(term._replace(shift=term.shift + by) for term in self.terms)
         return self._replace(centre=self.centre - by, terms=terms)
-
-    def negated(self) -> "Cost":
-        terms = tuple(term._replace(weight=-term.weight) for term in self.terms)
-        return Cost(-self.constant, -self.linear, -self.quadratic, self.centre, terms)
 
     def scanning(self) -> "Cost":
         return self._replace(terms=tuple(t._replace(curve=t.curve.scanning()) for t in self.terms))
@@ -116,6 +113,9 @@ class Cost(NamedTuple):
             size += abs(weight * here)
         if not math.isfinite(rise):
             return self._rise_from_edge(x, work)
+        # Far out, as for |x| at 10¹⁵, the values are too coarse to show a real slope.
+        if size > 1e9 and abs(rise) <= ROUNDING * size and self.is_convex_by_form:
+            return self.slope(x + 0.5, work) - ROUNDING * abs(linear)
         return rise - ROUNDING * size
 
     def _rise_from_edge(self, x: float, work: Work) -> float:
@@ -157,7 +157,8 @@ class Span(NamedTuple):
     def points(self) -> Floats:
         if self.members is None:
             return np.arange(self.low, self.high + 1, dtype=float)
-        return self.members[(self.members >= self.low) & (self.members <= self.high)]
+        inside = (self.members >= self.low - SLACK) & (self.members <= self.high + SLACK)
+        return self.members[inside]
 
     def narrowed(self, low: float, high: float) -> "Span":
         if low <= self.low and high >= self.high:
@@ -174,9 +175,15 @@ class Span(NamedTuple):
         return Span(self.low - by, self.high - by, self.whole, members)
 
 
+def net(one: float, other: float) -> float:
+    """A sum that is exactly 0 if its terms cancel but for rounding, as 0.1 + 0.2 and −0.3 do."""
+    total = one + other
+    return 0.0 if abs(total) < ROUNDING * abs(one) else total
+
+
 def round_up(value: float) -> float:
     """The ceiling, forgiving the rounding in a limit such as 0.1 · 30."""
-    return float(math.ceil(value - 1e-9)) if math.isfinite(value) else value
+    return float(math.ceil(value - SLACK)) if math.isfinite(value) else value
 
 
 def is_convex(cost: Cost, span: Span) -> bool:

@@ -62,7 +62,7 @@ class _Shape:
     concave: bool = False
 
     def scaled(self, factor: float) -> "_Shape":
-        convex, concave = (self.convex, self.concave)[:: 1 if factor >= 0 else -1]
+        convex, concave = (self.concave, self.convex) if factor < 0 else (self.convex, self.concave)
         return _Shape(lambda x: factor * self.slope(x) if factor else 0.0, convex, concave)
 
 
@@ -183,8 +183,10 @@ def _sign(node: Any) -> int:
     """+1 if the node is never negative within its variable's bounds, −1 if never positive."""
     from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
-    if curve_in(node):
+    if curve_in(node) or (isinstance(node, MaxExpression) and 1 in map(_sign, node.args)):
         return 1
+    if ex.is_fixed(node):
+        return 1 if pyo.value(node) >= 0 else -1
     if multiple := as_multiple(node):
         return _sign(multiple[1]) * (1 if multiple[0] >= 0 else -1)
     try:

@@ -12,13 +12,14 @@ from pyomo.contrib.fbbt.fbbt import fbbt
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.separable.cost import Cost, Span, is_convex
-from tariffopt.solvers.separable.pieces import Choice, Envelope
+from tariffopt.solvers.separable.pieces import Choice, Envelope, gentle_part
 from tariffopt.solvers.separable.reader import Separated, separate, span_of
 
+MAX_BOUND = 1e10
 MAX_LINES = 1_000_000
 MAX_CHOICES = 100_000
 
-Method = Literal["keep", "envelope", "choice"]
+Method = Literal["keep", "constant", "envelope", "choice"]
 
 
 @dataclass(frozen=True)
@@ -117,15 +118,21 @@ class LinearForm:
         term = f"{side.owner.name} is nonlinear in {name}"
         if self._quadratic_program:
             return "keep"
-        if not span.is_bounded:
-            raise UnsupportedModel(f"{term}, which lacks a bound. Give it both.")
-        if span.members is None and is_convex(cost, span):
-            if self._lazy or span.size <= MAX_LINES:
-                return "envelope"
-            raise UnsupportedModel(
-                f"{term}, which is continuous or has over {MAX_LINES:,} values, so no exact form "
-                "is built. tariffopt.solve(model, 'highs') takes it."
-            )
+        if max(-span.low, span.high) > MAX_BOUND:
+            raise UnsupportedModel(f"{term}, which needs both bounds, within {MAX_BOUND:.0e}.")
+        if span.members is None and span.low < span.high and is_convex(cost, span):
+            if not self._lazy and span.size > MAX_LINES:
+                raise UnsupportedModel(
+                    f"{term}, which is continuous or has over {MAX_LINES:,} values, so no exact "
+                    "form is built. tariffopt.solve(model, 'highs') takes it."
+                )
+            if not self._lazy and _gentle(cost, span).size < span.size - 1 - _undefined(cost, span):
+                raise UnsupportedModel(
+                    f"{term}, too steeply for a solver's arithmetic. Tighten its bounds."
+                )
+            return "envelope"
+        if span.low >= span.high:
+            return "constant"
         if span.size > MAX_CHOICES:
             raise UnsupportedModel(
                 f"{term} and not provably convex, which needs {name} to be a whole number with at "
@@ -158,10 +165,14 @@ class LinearForm:
             return line + cost.quadratic * offset**2 if cost.quadratic else line
         if method == "choice":
             return self._choice(block, key).price(cost)
+        if method == "constant":
+            if (value := cost.value(span.low)) == math.inf:
+                _rule_out(block)
+            return value if value < math.inf else 0
         if span.whole:
             _exclude_undefined_ends(block, variable, cost, span)
         bend = cost._replace(constant=0.0, linear=0.0)
-        envelope = Envelope(block.term[len(block.term)], variable, bend, span)
+        envelope = Envelope(block.term[len(block.term)], variable, bend, _gentle(cost, span))
         if self._lazy:
             envelope.add_some()
         else:
@@ -192,6 +203,15 @@ def _sides(owner: Any) -> list[_Side]:
 
 def _is_linear(expression: Any) -> bool:
     return pyo.polynomial_degree(expression) in (0, 1)
+
+
+def _gentle(cost: Cost, span: Span) -> Span:
+    return gentle_part(cost, span, steepest=min(1e13, 1e8 * max(1, abs(cost.linear))))
+
+
+def _undefined(cost: Cost, span: Span) -> int:
+    """At how many of its ends the cost is undefined."""
+    return sum(cost.value(end) == math.inf for end in (span.low, span.high))
 
 
 def _exclude_undefined_ends(block: Any, variable: Any, cost: Cost, span: Span) -> None:

@@ -16,7 +16,7 @@ class Envelope:
     """A variable held above lines that nowhere exceed a convex cost.
 
     For a whole number the lines are the chords between neighbours, and all of them together are
-    exact. For a real one they are tangents.
+    exact. For a real one they are tangents. `span` is where they are drawn; see `gentle_part`.
     """
 
     def __init__(self, block: Any, variable: Any, cost: Cost, span: Span) -> None:
@@ -34,10 +34,11 @@ class Envelope:
 
     def tighten(self) -> bool:
         """Add lines around the variable's value, unless one already touches the cost there."""
-        x = round(self._variable.value) if self._span.whole else self._variable.value
+        x = min(max(self._variable.value, self._span.low), self._span.high)
+        x = round(x) if self._span.whole else x
         left = max((p for p in self._touching if p <= x), default=self._span.low)
         right = min((p for p in self._touching if p >= x), default=self._span.high)
-        if x in self._touching or right - left <= 1e-7 * max(1, abs(x)):
+        if x in self._touching or right - left <= 1e-7 * max(1e-3, abs(x)):
             return False
         self._add(np.append(np.linspace(left, right, _LINES_PER_ROUND), x))
         return True
@@ -56,13 +57,28 @@ class Envelope:
                 self._block.lines.add(self.expression >= rate * self._variable + intercept)
 
     def _slopes(self, points: Floats, values: Floats) -> Floats:
-        if self._span.low == self._span.high:
-            return np.zeros(points.size)
         if not self._span.whole:
             return np.array([self._cost.slope(x, Work()) for x in points.tolist()])
-        side = np.where(points < self._span.high, 1, -1)
         with np.errstate(invalid="ignore"):
-            return (self._cost.table(points + side) - values) * side
+            return self._cost.table(points + 1) - values
+
+
+def gentle_part(cost: Cost, span: Span, steepest: float) -> Span:
+    """Where a convex cost's lines start, and are not so steep that a solver would lose them."""
+
+    def slope(x: float) -> float:
+        return cost.rise(x, Work()) if span.whole else cost.slope(x, Work())
+
+    def last_gentle(inner: float, outer: float, side: int) -> float:
+        if side * slope(outer) <= steepest:
+            return outer
+        for _ in range(100):
+            middle = (inner + outer) // 2 if span.whole else (inner + outer) / 2
+            inner, outer = (middle, outer) if side * slope(middle) <= steepest else (inner, middle)
+        return inner
+
+    last = span.high - span.whole  # the last chord starts one before the end
+    return span.narrowed(last_gentle(last, span.low, -1), last_gentle(span.low, last, +1))
 
 
 class Choice:

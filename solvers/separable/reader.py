@@ -16,6 +16,8 @@ from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.separable.cost import Cost, Span, Term
 from tariffopt.solvers.separable.formula import Formula, as_multiple
 
+_INFINITE = 1e20  # a bound this large is none, as LP solvers have it
+
 
 @dataclass
 class Separated:
@@ -85,8 +87,10 @@ def _as_quadratic(node: Any, weight: float) -> Cost | None:
         factors = (node.arg(0),) * 2 if pyo.value(node.arg(1)) == 2 else ()
     else:
         return None
+    if not factors or any(ex.polynomial_degree(factor) != 1 for factor in factors):
+        return None
     lines = [generate_standard_repn(factor, quadratic=False) for factor in factors]
-    if not lines or not all(line.is_linear() and line.linear_coefs for line in lines):
+    if not all(line.linear_coefs for line in lines):
         return None
     (root, scale), (other_root, other_scale) = (
         (-line.constant / line.linear_coefs[0], line.linear_coefs[0]) for line in lines
@@ -99,13 +103,11 @@ def span_of(variable: Any) -> Span:
     """The values that a variable's bounds and domain leave it."""
     low, high = variable.bounds
     domain = variable.domain
-    if domain is pyo.Integers or domain is pyo.Binary:
+    if domain is pyo.Integers or (domain.isfinite() and _is_unbroken(domain)):
         span = Span(-math.inf, math.inf, whole=True)
     elif domain.isfinite():
         members = np.array(sorted(domain), dtype=float)
-        whole = bool(np.all(members % 1 == 0))
-        unbroken = whole and members.size and np.all(np.diff(members) == 1)
-        span = Span(-math.inf, math.inf, whole, None if unbroken else members)
+        span = Span(-math.inf, math.inf, bool(np.all(members % 1 == 0)), members)
     elif variable.is_continuous() or variable.is_integer():
         span = Span(-math.inf, math.inf, whole=variable.is_integer())
     else:
@@ -113,7 +115,15 @@ def span_of(variable: Any) -> Span:
             f"{variable.name} has the domain {domain.name}. Use an interval, the whole numbers "
             "or a finite set."
         )
-    return span.narrowed(-math.inf if low is None else low, math.inf if high is None else high)
+    return span.narrowed(
+        -math.inf if low is None or low <= -_INFINITE else low,
+        math.inf if high is None or high >= _INFINITE else high,
+    )
+
+
+def _is_unbroken(domain: Any) -> bool:
+    low, _, step = domain.get_interval()
+    return step == 1 and low is not None and low % 1 == 0
 
 
 def free_variables(model: Any) -> dict[int, Any]:
@@ -122,7 +132,6 @@ def free_variables(model: Any) -> dict[int, Any]:
     for variable in model.component_data_objects(pyo.Var):
         if not variable.fixed:
             free[id(variable)] = variable
-            continue
-        for fault in domain_faults(variable):
+        elif fault := next(domain_faults(variable), None):
             raise NoAnswer("infeasible", f"{fault} It is fixed there.")
     return free

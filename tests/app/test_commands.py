@@ -64,6 +64,12 @@ def test_a_file_that_names_no_problem_works_with_a_model(cli, write):
     assert done.json["objective"] == pytest.approx(COST)
 
 
+def test_the_last_setting_wins(cli):
+    settings = ("overrun_price[peak]=1", "overrun_price=30", "overrun_price[peak]=0")
+    done = cli("solve", "site.dat", *(f"--set={setting}" for setting in settings), "--json")
+    assert done.json["solution"]["subscribed"]["peak"] == 0
+
+
 def test_no_answer_exits_with_one(cli):
     done = cli("solve", "site.dat", "--set", "min_power=9", "--set", "max_power=8", "--json")
     assert (done.status, done.json["status"], done.json["objective"]) == (1, "infeasible", None)
@@ -82,6 +88,8 @@ def test_no_answer_exits_with_one(cli):
         ("solve site.dat --model concrete.py", "takes no data file"),
         ("solve --model concrete.py --set target=far", "must be a number"),
         ("solve site.dat --set overrun_measure=count --solver optim_sp", "chain_dp takes it"),
+        ("solve site.dat --set problem=tlou", "is not data"),
+        ("solve site.dat --solver multistart", "run as an LP or MIP solver"),
         ("check site.dat", "and then the result"),
         ("check site.dat site.dat", "site.dat, line 1: this is not JSON"),
         ("generate", "contract"),
@@ -104,7 +112,7 @@ def test_bad_usage_exits_with_two(cli, arguments, message):
         ("x = 1", "must set `model`"),
         ("x = 1\nmodel = (", "broken.py, line 2: SyntaxError"),
         ("x = 1\n1 / 0", "broken.py, line 2: ZeroDivisionError"),
-        (VARIANT.replace("m.CLASSES.last()", "'dusk'"), "building limit failed with KeyError"),
+        (VARIANT.replace("m.CLASSES.last()", "'dusk'"), "broken.py, line 6: building limit failed"),
     ],
 )
 def test_a_broken_variant(cli, write, source, message):
@@ -134,15 +142,18 @@ def test_listings(cli):
 
 
 def run_python(*arguments):
-    return subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=True)
+    return subprocess.run(
+        [sys.executable, *arguments], capture_output=True, text=True, check=True, timeout=300
+    )
 
 
-def test_standard_output_holds_the_json_alone(write):
+@pytest.mark.parametrize("solver", ["highs", "appsi_highs"])
+def test_standard_output_holds_the_json_alone(write, solver):
     noise = (
         "import logging, os\nprint(1)\nos.write(1, b'2')\nlogging.getLogger('pyomo').warning('3')\n"
     )
     write("noisy.py", noise + VARIANT)
-    command = "-m tariffopt solve site.dat --model noisy.py --set transformer=10 --solver highs"
+    command = f"-m tariffopt solve site.dat --model noisy.py --set transformer=10 --solver {solver}"
     output = run_python(*command.split(), "--option", "output_flag=true", "--json").stdout
     assert (output[0], output[-2:]) == ("{", "}\n")
 

@@ -56,6 +56,10 @@ COST, BEST = SITE_CASE.brute_force()
         ("contract;", "contract;\nparam overrun_measure := x;", r"line 2: .*size or count"),
         ("contract;", "contract;\nparam budget default -1;", r"line 2: budget must be a whole"),
         ("contract;", "contract;\ninclude site.dat;", r"line 2: including site.dat makes a loop"),
+        ("contract;", "contract;\ninclude none.dat;", r"line 2: there is no file .*none.dat"),
+        ("contract;", "contract;\nload none.csv : [c] budget;", r"line 2: there is no file"),
+        ("contract;", "contract;\nparam max_power default 5;", r"line 2: .*takes no default"),
+        ("contract;", "contract;" + "\nparam budget default 1;" * 2, r"line 3: .*repeated"),
     ],
 )
 def test_bad_data_names_the_place_and_the_cause(write, old, new, message, capsys):
@@ -164,6 +168,25 @@ def test_overrides(write):
 def test_a_bad_override_is_named(write, target, value, message):
     with pytest.raises(tariffopt.InputError, match=f"^setting .*{message}"):
         tariffopt.load(write("site.dat", SITE), overrides={target: value})
+
+
+@pytest.mark.parametrize("mutable", [False, True])
+def test_a_variants_parameter_may_have_gaps_that_it_does_not_use(write, mutable):
+    def load(capped, caps):
+        m = contract.declare()
+        m.GROUP = pyo.Set(m.CLASSES)
+        m.cap = pyo.Param(m.CLASSES, mutable=mutable, within=pyo.Any)
+        m.limit = pyo.Constraint(rule=lambda m: m.subscribed[capped] <= m.cap[capped])
+        text = f"{SITE}set GROUP[day] := 1 2;\nparam budget := ;\nparam cap := {caps};"
+        return tariffopt.load(write("site.dat", text), model=m)
+
+    assert powers(tariffopt.solve(load("peak", "peak 4")))[0] == 4
+    with pytest.raises(tariffopt.InputError, match=r"line 17: cap\[peak\] is missing"):
+        load("peak", "day 4")
+    with pytest.raises(tariffopt.InputError, match=r"test_dat.py, line \d+: building limit"):
+        load("dusk", "day 4")
+    with pytest.raises(tariffopt.InputError, match=r"must be a number|building limit"):
+        load("peak", "peak 8O")
 
 
 def grid_model():

@@ -26,6 +26,11 @@ def test_max_power_defaults_to_the_highest_need(write, overrides, expected):
     assert tariffopt.load(write("site.dat", SITE), overrides=overrides).max_power.value == expected
 
 
+def test_max_power_reaches_the_first_allowed_power_that_covers_the_load(write):
+    model = tariffopt.load(write("site.dat", SITE + "set ALLOWED_POWERS := 50 6 20;"))
+    assert model.max_power.value == 20
+
+
 def test_prices_and_bounds_are_mutable_and_the_rest_is_not():
     mutable = {row.name for row in reference(contract.declare()) if row.mutable}
     assert mutable == {"subscription_price", "overrun_price", "min_power", "max_power"}

@@ -120,3 +120,44 @@ def test_unbounded(solver, domain):
 def test_a_real_variable_needs_a_proof_of_convexity(solver, cost):
     with pytest.raises(tariffopt.UnsupportedModel, match=r"x\[0\]"):
         tariffopt.solve(chain([cost], bounds=(-2, 3)), solver)
+
+
+@pytest.mark.parametrize("solver", NATIVE)
+@given(st.lists(st.sampled_from([0.1, 0.2, 0.3, 0.7, 1.3]), min_size=3, max_size=5))
+def test_prices_of_steps_that_cancel_are_not_unbounded(solver, prices):
+    steps = range(1, len(prices) + 1)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(len(prices) + 1), within=pyo.NonNegativeIntegers)
+    m.step = pyo.Var(steps, bounds=(1, None))
+    m.flow = pyo.Constraint(steps, rule=lambda m, j: m.x[j] == m.x[j - 1] + m.step[j])
+    m.cost = pyo.Objective(expr=sum(price * m.step[j] for j, price in enumerate(prices, 1)))
+    assert tariffopt.solve(m, solver).objective == pytest.approx(sum(prices))
+
+
+@pytest.mark.parametrize("solver", NATIVE)
+def test_a_cost_with_no_least_value_is_not_called_unbounded(solver):
+    with pytest.raises(tariffopt.UnsupportedModel, match="Give that variable a bound"):
+        tariffopt.solve(chain([lambda x: 1 / x], bounds=(1, None)), solver)
+
+
+@pytest.mark.parametrize("solver", ["chain_dp", "highs"])
+def test_listed_fractions_with_gaps(solver):
+    model = chain([lambda x: x] * 3, within=[0.1, 0.2, 0.3, 0.4])
+    model.gaps = pyo.Constraint([1, 2], rule=lambda m, k: m.x[k - 1] + 0.1 <= m.x[k])
+    assert fitted(model, solver) == pytest.approx([0.1, 0.2, 0.3])
+
+
+@pytest.mark.parametrize("solver", NATIVE)
+def test_the_order_of_rows_and_a_vast_domain_do_not_matter(solver):
+    model = chain(squares([5, 1, 9]), within=pyo.RangeSet(0, 10**8))
+    model.order.deactivate()
+    model.pairs = pyo.Constraint([(0, 2), (0, 1), (1, 2)], rule=lambda m, i, j: m.x[i] <= m.x[j])
+    assert fitted(model, solver) == [3, 3, 9]
+
+
+def test_highs_with_an_infinite_slope_at_a_bound():
+    model = chain([lambda x: -pyo.log(x)] * 2, bounds=(0, 1000))
+    model.total = pyo.Constraint(expr=sum(model.x.values()) <= 10)
+    assert tariffopt.solve(model).objective == pytest.approx(-2 * np.log(5), rel=1e-4)
+    model = chain([lambda x: 100 * x - pyo.sqrt(x)], bounds=(0, 1000))
+    assert tariffopt.solve(model, "highs").objective == pytest.approx(-0.0025, abs=1e-6)

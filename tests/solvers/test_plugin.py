@@ -115,6 +115,13 @@ def test_the_transformation_refuses_what_it_cannot_make_exact():
         pyo.TransformationFactory("tariffopt.piecewise").check_applies(model)
 
 
+def test_the_transformation_refuses_slopes_that_a_solver_would_lose():
+    model = SITE_CASE.model()
+    model.objective.expr += pyo.exp(4 * model.subscribed[2])
+    with pytest.raises(tariffopt.UnsupportedModel, match="too steeply"):
+        pyo.TransformationFactory("tariffopt.piecewise").apply_to(model)
+
+
 @pytest.mark.parametrize(
     "imports", ["tariffopt, pyomo.environ as pyo", "pyomo.environ as pyo, tariffopt"]
 )

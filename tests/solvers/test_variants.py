@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from pyomo.core.expr.numeric_expr import MaxExpression
 
 import tariffopt
 from tests.support import NATIVE, SITE_CASE, SOLVERS, cases, powers
@@ -70,6 +71,16 @@ def order_by_inequalities(m):
     m.order = pyo.Constraint([1, 2], rule=lambda m, j: m.subscribed[j - 1] <= m.subscribed[j])
 
 
+def remove_the_flow(m):
+    order_by_inequalities(m)
+    m.del_component(m.conservation)
+    m.del_component(m.step_up)
+
+
+def rescale_a_step(m):
+    m.conservation[1].set_value(m.subscribed[1] == m.subscribed[0] + 5 * m.step_up[1])
+
+
 def multiples_of_five(m):
     m.added = pyo.Set(initialize=[0, 5, 10, 15])
     m.subscribed.domain = m.added
@@ -98,7 +109,11 @@ VARIANTS = {
     "total": row(lambda x: x[0] + x[1] + x[2] <= 30, refused_by=NATIVE),
     "ratio": row(lambda x: 2 * x[0] >= 1.5 * x[2], refused_by=NATIVE),
     "greatest step": row(lambda x: x[2] - x[0] <= 2, refused_by=NATIVE),
-    "reversed order": row(lambda x: x[0] >= x[1], refused_by=NATIVE, named="couples"),
+    "reversed order": row(lambda x: x[0] >= x[1]),
+    "equal ends": row(lambda x: x[0] == x[2]),
+    "contradiction": row(lambda x: x[0] >= x[2] + 1),
+    "squared hinge": term(lambda x: MaxExpression((x[2] - 12, 0)) ** 2),
+    "steep": term(lambda x: pyo.exp(4 * (x[2] - 6))),
     "convex row": row(lambda x: x[2] ** 2 <= 150, refused_by=NATIVE),
     "non-convex row": row(lambda x: (x[1] - 14) ** 2 >= 9, refused_by=NATIVE),
     "square": term(lambda x: 0.3 * (x[1] - 4) ** 2),
@@ -149,6 +164,17 @@ VARIANTS = {
     "block": Variant(cap_in_a_block, lambda x: x[2] <= 10),
     "inactive block": Variant(cap_in_an_inactive_block),
     "redundant node": Variant(add_node_one),
+    "flow removed": Variant(remove_the_flow),
+    "flow rescaled": Variant(rescale_a_step),
+    "duals asked for": Variant(
+        lambda m: m.add_component("dual", pyo.Suffix(direction=pyo.Suffix.IMPORT))
+    ),
+    "equal listed values": Variant(
+        lambda m: (multiples_of_five(m), m.step_up[1].fix(0)),
+        lambda x: x[0] == x[1] and all(p % 5 == 0 for p in x),
+        refused_by=POOLING,
+        named="list",
+    ),
     "inequalities": Variant(order_by_inequalities),
     "listed values": Variant(
         multiples_of_five, lambda x: all(p % 5 == 0 for p in x), refused_by=POOLING, named="list"
@@ -200,6 +226,20 @@ def test_a_convex_term_may_be_undefined_at_a_bound(solver, cost):
     model = SITE_CASE.model()
     add_cost(model, cost(model.subscribed[0]))
     expected, _ = SITE_CASE.brute_force(lambda x: cost(x[0]), lambda x: x[0] > 0)
+    assert tariffopt.solve(model, solver).objective == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize(("top", "power"), [(10**15, 1), (10**5, 4), (1e20, 1)])
+def test_a_bound_far_above_the_answer_changes_nothing(solver, top, power):
+    model = SITE_CASE.model()
+    model.max_power = top
+    add_cost(model, abs(model.subscribed[2] - 12) ** power)
+    if solver == "highs" and top > 10**9:
+        with pytest.raises(tariffopt.UnsupportedModel, match="bound"):
+            tariffopt.solve(model, solver)
+        return
+    expected, _ = SITE_CASE.brute_force(lambda x: abs(x[2] - 12) ** power)
     assert tariffopt.solve(model, solver).objective == pytest.approx(expected)
 
 
