@@ -51,4 +51,7 @@ for listing in (catalogue.describe, catalogue.solvers, catalogue.tariffs):
 def main() -> None:
     # Imports and models make many objects and few cycles: frequent collections only cost time.
     gc.set_threshold(200_000)
-    app(prog_name="tariffopt")
+    try:
+        app(prog_name="tariffopt")
+    finally:
+        gc.freeze()  # or Python spends a quarter of a short run collecting on its way out
