@@ -51,8 +51,9 @@ def _recommendation(details: Details) -> str:
     else:
         why = "it guards against a worse year" if "robustness" in details else "of the limits set"
         outcome = f"Because {why}, it costs {-saving:,.2f} EUR more {period} than {against}."
+    powers = _listed(best["subscribed"], f" {details['tariff']['unit']}")
     return (
-        f"{details['file']}: subscribe {_slashed(best['subscribed'])} {details['tariff']['unit']} "
+        f"{details['file']}: subscribe {powers} "
         f"on the option {best['option']} ({best['title']}).\n{outcome}"
     )
 
@@ -82,7 +83,7 @@ def _options(details: Details) -> Table:
     rows = [
         [
             f"{offer['option']} ({offer['title']})",
-            _slashed(offer["subscribed"]),
+            _listed(offer["subscribed"]),
             *(_money(offer[key]) for key in totals),
         ]
         for offer in details["options"]
@@ -119,7 +120,7 @@ def _robustness(robustness: Details, now: str) -> list[Paragraph]:
     trade = [
         [
             f"{row['q']:g}",
-            _slashed(row["subscribed"]),
+            _listed(row["subscribed"]),
             _money(row["price"]),
             _money(row["protection"]),
         ]
@@ -163,8 +164,11 @@ def _basis(result: Result) -> Table:
     return Table(["", ""], rows)
 
 
-def _slashed(powers: dict[str, int]) -> str:
-    return " / ".join(f"{power:,}" for power in powers.values())
+def _listed(powers: dict[str, int], unit: str = "") -> str:
+    texts = [f"{power:,}" for power in powers.values()]
+    if len(set(texts)) == 1:
+        return f"{texts[0]}{unit} in every class"
+    return " / ".join(texts) + unit
 
 
 def _money(amount: float) -> str:

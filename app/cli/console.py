@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import wraps
+from shutil import get_terminal_size
 from textwrap import TextWrapper
 from typing import Annotated, Any
 
@@ -98,7 +99,9 @@ def progress(message: str) -> AbstractContextManager[object]:
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
-    wrapper = TextWrapper(_WIDTH, "- ", "  ", break_on_hyphens=False)
+    wrapper = TextWrapper(
+        min(_WIDTH, get_terminal_size((_WIDTH, 0)).columns), "- ", "  ", break_on_hyphens=False
+    )
     return ["\n".join([f"{title}:", *map(wrapper.fill, lines)])] if lines else []
 
 

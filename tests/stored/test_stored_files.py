@@ -1,0 +1,25 @@
+"""Files as a release wrote them still open, whole, and give the same answer."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import tariffopt
+from tariffopt.models.solution import flattened
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+STORED = json.loads((FORMAT_1 / "result.json").read_text())
+
+
+def test_an_instance_and_its_result():
+    model = tariffopt.load(FORMAT_1 / "site.dat")
+    assert tariffopt.check(model, FORMAT_1 / "result.json").verified
+    assert tariffopt.solve(model).solution == STORED["solution"]
+
+
+def test_a_tariff_file_and_every_key_of_the_advice(cli):
+    files = (FORMAT_1 / "load.csv", "--tariff", FORMAT_1 / "tariff.toml")
+    today = cli("contract", *files, "--standard-steps", "--json").json
+    assert today["details"]["bill"]["best"] == pytest.approx(STORED["details"]["bill"]["best"])
+    assert dict(flattened(STORED)).keys() <= dict(flattened(today)).keys()
