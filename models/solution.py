@@ -25,17 +25,17 @@ def read_solution(model: Any, derive: Derive | None) -> dict[str, Any]:
         )
     ]
     solution: dict[str, Any] = {}
-    for (*path, last), variable in _variables(model).items():
-        if (path or [last])[0] in derived:
+    for keys, variable in _variables(model).items():
+        if keys[0] in derived:
             continue
         level = solution
-        for key in path:
+        for key in keys[:-1]:
             level = level.setdefault(key, {})
         value = variable.value
         if value is not None:
             whole = not variable.is_continuous() and value == round(value)
             value = int(value) if whole else float(value)
-        level[last] = value
+        level[keys[-1]] = value
     return solution
 
 

@@ -28,7 +28,7 @@ _IN_WORDS = {
 def check_mutable(model: Any) -> None:
     """A mutable parameter with no number builds without complaint, and fails in the solver."""
     doubtful = {
-        id(entry): entry
+        id(entry)
         for param in model.component_objects(pyo.Param)
         if param.mutable
         for entry in param.sparse_values()

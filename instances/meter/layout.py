@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from tariffopt.instances.meter.spelling import looks_like_date, looks_like_time
-from tariffopt.instances.meter.table import NUMERIC, Table, split_line
+from tariffopt.instances.meter.table import NUMERIC, Table, is_dated, split_line
 from tariffopt.models.errors import InputError
 
 MAX_ROWS = 6_000_000
@@ -30,21 +30,17 @@ def find_table(path: Path, text: str) -> Table:
         )
     start = _first_data_line(lines, dated[separator], separator)
     spread = lines[start : start + 50] + lines[start :: max(1, len(lines) // _SAMPLED_LINES)]
-    sample = [row for line in spread if _is_dated(row := split_line(line, separator))]
+    sample = [row for line in spread if is_dated(row := split_line(line, separator))]
     names = _header(lines[:start], separator, sample)
     sample = [(row + [""] * len(names))[: len(names)] for row in sample]
     return Table(path, separator, names, sample, lines, start)
-
-
-def _is_dated(row: list[str]) -> bool:
-    return len(row) > 1 and any(map(looks_like_date, row))
 
 
 def _dated_lines(lines: list[str], separator: str) -> list[int]:
     """The lines that have a date in the column where most have one."""
     by_column: dict[int, list[int]] = {}
     for number, line in enumerate(lines):
-        if _is_dated(row := split_line(line, separator)):
+        if is_dated(row := split_line(line, separator)):
             column = next(k for k, cell in enumerate(row) if looks_like_date(cell))
             by_column.setdefault(column, []).append(number)
     return max(by_column.values(), key=len, default=[])

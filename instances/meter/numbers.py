@@ -80,7 +80,8 @@ def _decimal_mark(texts: list[str], separator: str, notes: list[str]) -> Decimal
     sign: Decimal = "comma" if "," in marked[0] else "point"
     if any(len(text) > 3 for text in bare):
         return sign
-    if bare if separator == ";" else sign == "comma":
+    may_mark_thousands = bool(bare) if separator == ";" else sign == "comma"
+    if may_mark_thousands:
         return None
     notes.append(f"Read the {sign} in {quoted(marked[0])} as a decimal mark; see --decimal.")
     return sign

@@ -66,7 +66,7 @@ class Table:
             for row in reader:
                 if reader.line_num > read + 1:
                     inside = map(self._split, data[read + 1 : reader.line_num])
-                    if any(len(cells) > 1 and any(map(looks_like_date, cells)) for cells in inside):
+                    if any(map(is_dated, inside)):
                         raise self._error(self.first_line + read + 1, unclosed)
                 read = reader.line_num
                 yield self.first_line + read, row
@@ -103,6 +103,10 @@ class Table:
 
 def _words(text: str) -> set[str]:
     return set(text.casefold().split())
+
+
+def is_dated(row: list[str]) -> bool:
+    return len(row) > 1 and any(map(looks_like_date, row))
 
 
 def split_line(line: str, separator: str) -> list[str]:

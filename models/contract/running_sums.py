@@ -43,7 +43,7 @@ class RunningSums:
         return squares, above
 
     def step(self, x: float) -> tuple[float, float, int]:
-        """The months' roots, added up at x and at x + 1. One pass halves a bisection's time."""
+        """The months' roots, added up at x and at x + 1. One pass is faster than two."""
         here = there = 0.0
         above, y = 0, x + 1
         for peak, size, power, first_sums, second_sums in self._rows:

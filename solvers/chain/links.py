@@ -33,14 +33,15 @@ def find_paths(system: System) -> list[Path]:
         (path, start), (other_path, end) = places[link.before], places[link.after]
         if system.spans[link.after].low - system.spans[link.before].high >= link.gap:
             continue
-        excess = link.gap - (other_path[link.after] - path[link.before])
-        if path is other_path and start < end and excess <= SLACK:
-            continue
-        if path is other_path and start > end and excess > SLACK:
-            raise NoAnswer("infeasible", f"{link.name} contradicts the order of the variables.")
-        closes_cycle = path is other_path and start > end and excess >= -SLACK
-        if closes_cycle and _equate(system, link.name, path, end, start):
-            return find_paths(system)
+        if path is other_path:
+            excess = link.gap - (path[link.after] - path[link.before])
+            backwards = start > end
+            if not backwards and excess <= SLACK:  # the path implies it
+                continue
+            if backwards and excess > SLACK:
+                raise NoAnswer("infeasible", f"{link.name} contradicts the order of the variables.")
+            if backwards and excess >= -SLACK and _equate(system, link.name, path, end, start):
+                return find_paths(system)
         raise _coupling(system, link.name, [link.before, link.after])
     return paths
 

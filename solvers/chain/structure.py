@@ -98,14 +98,15 @@ def _limit(chain: Chain, side: int) -> float:
     ends = [side * end for span in chain.spans for end in (span.low, span.high)]
     distance = float(math.ceil(max([1.0, *filter(math.isfinite, ends)])))
     level_from = None
-    while not (slope := least_slope(distance)) > 0:
+    while True:
+        slope = least_slope(distance)
+        if slope > 0:
+            return side * distance
         if slope == 0 and level_from is None:
             level_from = distance
         if distance >= LARGEST:
             break
         distance *= 2
-    else:
-        return side * distance
     if level_from is not None:
         return side * level_from
 
