@@ -49,7 +49,7 @@ def usage_of(curve: LoadCurve, tariff: Tariff, *, mobile_peak: bool) -> Usage:
         time_class=classify(local),
         month=local.astype("datetime64[M]"),
         step=step,
-        copies=round(commonest(lengths) / step),
+        copies=max(1, round(commonest(lengths) / step)),
         kwh=kwh.astype(float),
         days=curve.days,
     )

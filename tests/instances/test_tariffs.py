@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tariffopt import InputError
-from tariffopt.instances.contract.instance import contract_values
+from tariffopt.instances.contract.instance import contract_values, robust_values
 from tariffopt.instances.meter.load_curve import LoadCurve
 from tariffopt.instances.tariffs.bill import bill
 from tariffopt.instances.tariffs.reader import read_tariff, tariff_file
@@ -101,6 +101,14 @@ def test_the_calendar(name, moment, expected):
     usage = usage_of(curve_of(steady_load(moment, 0.1)), tariff, mobile_peak=False)
     assert tariff.classes[usage.time_class[0]] == expected
     assert str(usage.month[0]) == moment[:7]
+
+
+def test_many_short_rows_that_cover_little_time_leave_the_budget_whole():
+    load = pd.concat([steady_load("2025-01-01", 1, "1min"), steady_load("2025-01-02", 56, "1h")])
+    tariff = read_tariff("turpe7-bt")
+    usage = usage_of(curve_of(load), tariff, mobile_peak=False)
+    budgets = robust_values(usage, tariff, np.ones(4), 1)["budget"]
+    assert list(budgets.values()) == [math.isqrt(57 * 16), math.isqrt(57 * 8), 0, 0]
 
 
 def test_mobile_peak_needs_periods_and_replaces_the_fixed_one(write):
