@@ -7,25 +7,31 @@ each loads on first use, so that the command line starts fast.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tariffopt.models.bilevel import pao_bridge as _pao_bridge
 from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.solvers import catalogue as _catalogue
 
 if TYPE_CHECKING:
+    from pao.pyomo import SubModel
+
     from tariffopt.checking import check
     from tariffopt.loading import load
     from tariffopt.solvers.result import Result
     from tariffopt.solving import solve
 
-__all__ = ["InputError", "Result", "UnsupportedModel", "check", "load", "solve"]
+__all__ = ["InputError", "Result", "SubModel", "UnsupportedModel", "check", "load", "solve"]
 
 _HOMES = {"Result": "solvers.result", "check": "checking", "load": "loading", "solve": "solving"}
 
 _catalogue.register()
+_pao_bridge.install()
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
+    if name == "SubModel":
+        return import_module("pao.pyomo").SubModel
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -19,7 +19,8 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
     """Whether a result's solution keeps the model's rules and has the objective that it claims.
 
     `result` is a Result, its JSON as a dict, or the path of that JSON; only `solution` is
-    required. No solver runs, so optimality is not judged. The model is left as it was.
+    required. Followers must be at their best, but the leader's optimality is not judged. The
+    model is left as it was.
     """
     sole_objective(model)
     claim = _claim(result)
@@ -29,7 +30,9 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
         return Verdict(None, ("The result holds no solution to check.",))
 
     trial = model.clone()
-    if faults := write_solution(trial, claim["solution"], hook(model, "derive")):
+    if faults := write_solution(
+        trial, claim["solution"], hook(model, "derive"), hook(model, "VIEW")
+    ):
         return Verdict(None, tuple(faults))
     return check_values(trial, claim.get("objective"), claim.get("bound"))
 

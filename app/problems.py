@@ -15,8 +15,11 @@ class Problem:
     """A problem's registration. Its modules are found by its name, and imported on first use.
 
     `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by`. It may add
-    `derive(model)`, the values of variables that a result can leave out, and `tie_break(model)`,
-    what a MIP solver is to maximise among equal answers.
+
+    - `derive(model)`, the values of variables that a result can leave out;
+    - `VIEW`, an expression that a result shows in place of some variables;
+    - `tie_break(model)`, what a MIP solver is to maximise among equal answers;
+    - `summarise(model, replies)`, a bilevel result's details in place of the worst tie.
 
     `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
     `generate(seed, **options)`.
@@ -27,6 +30,7 @@ class Problem:
     solvers: tuple[str, ...]  # in the order in which they are tried: the fastest first
     transformation: str = "tariffopt.piecewise"  # what an LP or MIP solver needs first
     gap: float = 1e-4  # what it is asked to prove
+    view: str | None = None  # the function that shows a result to a person, if it has its own
 
     @property
     def model(self) -> ModuleType:
@@ -50,6 +54,12 @@ PROBLEMS = {
             "The power to subscribe in each time class of a grid contract",
             solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"),
             gap=0,  # the flow's relaxation is integral, so an exact proof is free
+        ),
+        Problem(
+            "day_ahead",
+            "A price for each slot, for devices that run when it is cheapest",
+            solvers=("price_search", "mixmip", "ph", "psh", "base_case"),
+            view="tariffopt.cli.day_ahead_view:day_ahead_view",
         ),
     )
 }
@@ -80,6 +90,6 @@ def problem_of(model: Any) -> Problem | None:
 
 
 def hook(model: Any, name: str) -> Any:
-    """One of the optional functions of the model's problem, or None."""
+    """One of the optional parts of the model's problem, or None."""
     problem = problem_of(model)
     return getattr(problem.model, name, None) if problem else None

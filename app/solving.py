@@ -7,23 +7,26 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.loading import LOADING_SECONDS
-from tariffopt.models.check import check_values
 from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
 from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.problems import Problem, hook, problem_name, problem_of
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import SOLVERS
-from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
 from tariffopt.solvers.result import Result
+from tariffopt.solvers.review import reviewed
 
 Solver = NativeSolver | MipSolver
 
-_USERS_OWN = Problem("", "A model that is no variant of ours", solvers=(*SOLVERS, "highs"))
+# Models that are no variant of ours.
+_ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"))
+_TWO_LEVELS = Problem("", "", solvers=("mixmip",))
+_PAO_PREFIX = "pao.pyomo."
 
 
 def solve(
@@ -48,13 +51,18 @@ def solve_with(
     options: Mapping[str, Any],
     time_limit: float | None = None,
     seed: int | None = None,
+    listener: Listener | None = None,
 ) -> Result:
     """`solve`, for options whose names come from a user and may be any text."""
     sole_objective(model)
-    problem = problem_of(model) or _USERS_OWN
-    names = [solver] if solver is not None else _taking(problem, options)
+    problem = problem_of(model) or (
+        _ONE_LEVEL if next(submodels(model), None) is None else _TWO_LEVELS
+    )
+    names = (
+        [str(solver).removeprefix(_PAO_PREFIX)] if solver is not None else _taking(problem, options)
+    )
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
-    deadline, refusals = Deadline(time_limit), []
+    deadline, refusals = Deadline(time_limit, listener), []
     for name in names:
         found = find_solver(name, problem, hook(model, "tie_break"))
         start = perf_counter()
@@ -69,32 +77,28 @@ def solve_with(
 def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
     answer.write_values()
     solved = perf_counter()
-    verdict = check_values(model, answer.objective, answer.bound) if answer.has_solution else None
-    checked = perf_counter()
-
-    status, details = answer.status, dict(answer.details)
-    if verdict and not verdict.verified:
-        status = "no_solution"
-        details["message"] = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
-    verified = bool(verdict and verdict.verified)
+    solution = {}
+    if answer.has_solution:
+        answer = reviewed(model, answer, hook(model, "summarise"))
+        solution = read_solution(model, hook(model, "derive"), hook(model, "VIEW"))
     return Result(
         problem=problem_name(model),
         solver=name,
-        status=status,
-        objective=answer.objective if verified else None,
-        bound=answer.bound if verified else None,
-        verified=verified,
+        status=answer.status,
+        objective=answer.objective,
+        bound=answer.bound,
+        verified=answer.has_solution,
         seconds={
             **LOADING_SECONDS.get(model, {"read": 0.0, "build": 0.0}),
             "solve": solved - start,
-            "check": checked - solved,
+            "check": perf_counter() - solved,
         },
-        solution=read_solution(model, hook(model, "derive")) if verdict else {},
-        details=details,
+        solution=solution,
+        details=dict(answer.details),
     )
 
 
-def find_solver(name: str, problem: Problem = _USERS_OWN, tie_break: Any = None) -> Solver:
+def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None) -> Solver:
     """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
     if name in SOLVERS:
         return SOLVERS[name]()

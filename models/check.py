@@ -1,4 +1,4 @@
-"""The solver-free check: do a model's values keep its rules and give the claimed objective?"""
+"""The independent check: do a model's values keep its rules and give the claimed objective?"""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, identify_variables
 
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import every_level, sole_objective, submodels, variables_of
 
 TOLERANCE = 1e-6
 _ROUNDING = 1e-9  # of the largest term in a row
@@ -27,17 +27,21 @@ class Verdict:
         return not self.violations
 
 
-def check_values(model: Any, objective: float | None, bound: float | None) -> Verdict:
-    """Check the variables' present values, and the objective and bound claimed for them."""
+def check_values(
+    model: Any, objective: float | None, bound: float | None, replies: Any = None
+) -> Verdict:
+    """Check the variables' present values, and the objective and bound claimed for them.
+
+    Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand.
+    """
     aim = sole_objective(model)
+    rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
     violations = [
-        *(fault for v in model.component_data_objects(pyo.Var) for fault in domain_faults(v)),
-        *(
-            fault
-            for row in model.component_data_objects(pyo.Constraint, active=True)
-            for fault in _row_faults(row)
-        ),
+        *(fault for variable in variables_of(model) for fault in domain_faults(variable)),
+        *(fault for row in rows for fault in _row_faults(row)),
     ]
+    if not violations and (replies := replies or replies_of(model)):
+        violations += replies.faults()
     value = evaluate(aim.expr)
     if value is None:
         return Verdict(None, (*violations, _undefined(aim)))
@@ -47,6 +51,16 @@ def check_values(model: Any, objective: float | None, bound: float | None) -> Ve
     if bound is not None and (bound - value) * aim.sense > slack:
         violations.append(f"The bound {bound:.10g} is beaten by the solution's own {value:.10g}.")
     return Verdict(value, tuple(violations))
+
+
+def replies_of(model: Any) -> Any:
+    """The followers' Replies at the present values, or None for a model of one level."""
+    if next(submodels(model), None) is None:
+        return None
+    from tariffopt.models.bilevel.followers import followers_of
+    from tariffopt.models.bilevel.replies import Replies
+
+    return Replies(followers_of(model))
 
 
 def evaluate(expression: Any) -> float | None:

@@ -61,4 +61,11 @@ def one_of(*choices: str) -> Parser:
     return parse
 
 
+def yes_or_no(given: Any) -> bool:
+    word = str(given).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise ValueError("true or false")
+    return word in ("true", "1")
+
+
 SEED = Option("seed", 0, number(0, 2**31 - 1, whole=True), "Seed of the random draws")

@@ -2,46 +2,69 @@
 
 import sys
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
 
-from tariffopt.models.check import TOLERANCE
+from tariffopt.models.check import TOLERANCE, evaluate
 from tariffopt.models.errors import entry_name, quoted, suggestion
+from tariffopt.models.structure import every_level, variables_of
 
 Keys = tuple[str, ...]
-# From a model's other values, those of the variables that follow: by name, then by index.
-Derive = Callable[[Any], Mapping[str, Mapping[Any, float]]]
+Derived = Mapping[str, Mapping[Any, float]]  # by the variable's name, then by index
+# From a model's other values, those of the variables that follow.
+Derive = Callable[[Any], Derived]
 
 
-def read_solution(model: Any, derive: Derive | None) -> dict[str, Any]:
-    """Each variable, as a number or as objects nested once per index, unless `derive` gives it."""
+@dataclass(frozen=True)
+class View:
+    """An expression that a result shows, without its zeros, in place of some variables."""
+
+    name: str
+    recover: Callable[[Any, Mapping[Keys, float]], Derived]  # the variables, from its entries
+
+
+def read_solution(model: Any, derive: Derive | None, view: View | None = None) -> dict[str, Any]:
+    """Each variable, as a number or as objects nested once per index, unless it can be derived."""
+    shown = {keys: value for keys, value in _view_entries(model, view).items() if value}
     derived = [
         name
-        for name, values in _derived(model, derive).items()
+        for name, values in _derived(model, derive, view, shown).items()
         if all(
             v.value is not None and abs(v.value - values[index]) <= TOLERANCE
             for index, v in model.component(name).items()
         )
     ]
-    solution: dict[str, Any] = {}
+    entries: dict[Keys, Any] = {}
     for keys, variable in _variables(model).items():
-        if keys[0] in derived:
-            continue
+        if keys[0] not in derived:
+            value = variable.value
+            if value is not None:
+                whole = not variable.is_continuous() and value == round(value)
+                value = int(value) if whole else float(value)
+            entries[keys] = value
+    if view and model.component(view.name) is not None:
+        entries |= {(view.name, *keys): value for keys, value in shown.items()}
+
+    solution: dict[str, Any] = {}
+    for keys, value in entries.items():
         level = solution
         for key in keys[:-1]:
             level = level.setdefault(key, {})
-        value = variable.value
-        if value is not None:
-            whole = not variable.is_continuous() and value == round(value)
-            value = int(value) if whole else float(value)
         level[keys[-1]] = value
+    if view and model.component(view.name) is not None:
+        solution.setdefault(view.name, {})
     return solution
 
 
-def write_solution(model: Any, solution: Mapping[str, Any], derive: Derive | None) -> list[str]:
+def write_solution(
+    model: Any, solution: Mapping[str, Any], derive: Derive | None, view: View | None = None
+) -> list[str]:
     """Give the variables a solution's values. Returns a sentence for each that does not fit."""
     variables, given = _variables(model), dict(flattened(solution))
+    shown = {keys[1:]: given.pop(keys) for keys in list(given) if view and keys[0] == view.name}
     names = [_name(keys) for keys in variables]
     faults = [
         f"The model has no {_name(keys)}. {suggestion(_name(keys), names)}"
@@ -49,13 +72,29 @@ def write_solution(model: Any, solution: Mapping[str, Any], derive: Derive | Non
     ]
     for keys, variable in variables.items():
         faults += _assign(variable, given.get(keys), _name(keys))
-    for name, values in _derived(model, derive).items():
+    numbers = {keys: value for keys, value in shown.items() if is_number(value)}
+    for name, values in _derived(model, derive, view, numbers).items():
         if name not in solution:
             for index, variable in model.component(name).items():
                 if not variable.fixed:
                     variable.set_value(values[index], skip_validation=True)
     missing = [keys for keys, variable in variables.items() if variable.value is None]
-    return faults + [f"The solution has no value for {_name(keys)}." for keys in missing]
+    faults += [f"The solution has no value for {_name(keys)}." for keys in missing]
+    if view and view.name in solution and not faults:
+        faults += _view_faults(model, view, shown)
+    return faults
+
+
+@contextmanager
+def values_restored(model: Any) -> Iterator[None]:
+    """Lend a model's variables for trial values."""
+    before = [(variable, variable.value, variable.stale) for variable in variables_of(model)]
+    try:
+        yield
+    finally:
+        for variable, value, stale in before:
+            variable.set_value(value, skip_validation=True)
+            variable.stale = stale
 
 
 def _assign(variable: Any, value: Any, name: str) -> list[str]:
@@ -69,12 +108,33 @@ def _assign(variable: Any, value: Any, name: str) -> list[str]:
     return [f"{name} is {quoted(value)}, which is not a number."]
 
 
-def _derived(model: Any, derive: Derive | None) -> dict[str, Mapping[Any, float]]:
-    """What `derive` gives for the variables that a variant has kept as they were declared."""
+def _view_entries(model: Any, view: View | None) -> dict[Keys, float]:
+    expression = model.component(view.name) if view else None
+    if expression is None:
+        return {}
+    return {_keys(index): evaluate(entry) or 0.0 for index, entry in expression.items()}
+
+
+def _view_faults(model: Any, view: View, shown: Mapping[Keys, Any]) -> Iterator[str]:
+    actual = _view_entries(model, view)
+    for keys in {**shown, **actual}:
+        name, value, true = _name((view.name, *keys)), shown.get(keys, 0), actual.get(keys, 0)
+        if not is_number(value):
+            yield f"{name} is {quoted(value)}, which is not a number."
+        elif abs(value - true) > TOLERANCE * max(1, abs(true)):
+            yield f"{name} is {value:.10g}, but with the other values it can only be {true:.10g}."
+
+
+def _derived(
+    model: Any, derive: Derive | None, view: View | None, shown: Mapping[Keys, float]
+) -> Derived:
+    """What follows for the variables that a variant has kept as they were declared."""
     try:
-        derived = derive(model) if derive else {}
+        derived = {**(derive(model) if derive else {})}
     except TypeError:  # a value that it needs is None
         return {}
+    if view and model.component(view.name) is not None:
+        derived |= view.recover(model, shown)
     kept = model.component_map(pyo.Var)
     return {n: values for n, values in derived.items() if n in kept and set(kept[n]) == set(values)}
 
@@ -97,12 +157,16 @@ def is_number(value: object) -> bool:
 
 def _variables(model: Any) -> dict[Keys, Any]:
     variables = {}
-    for component in model.component_objects(pyo.Var):
+    for component in model.component_objects(pyo.Var, descend_into=every_level()):
         name = component.name
         for index, variable in component.items():
-            parts = () if index is None else index if isinstance(index, tuple) else (index,)
-            variables[(name, *map(str, parts))] = variable
+            variables[(name, *_keys(index))] = variable
     return variables
+
+
+def _keys(index: Any) -> Keys:
+    parts = () if index is None else index if isinstance(index, tuple) else (index,)
+    return tuple(map(str, parts))
 
 
 def _name(keys: Keys) -> str:

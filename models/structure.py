@@ -1,5 +1,7 @@
 """What every reader of a Pyomo model asks first: is all of it understood, and what is its aim?"""
 
+import sys
+from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
@@ -26,20 +28,53 @@ _ALGEBRAIC = frozenset(
 
 
 def sole_objective(model: Any) -> Any:
-    """The objective of a built model that has one, and nothing but variables and constraints."""
+    """The objective of a built model that has one, and only variables, rows and followers."""
     if not isinstance(model, pyo.Block) or model.is_indexed():
         raise InputError(f"Expected a Pyomo model, not {type(model).__name__}. Use tariffopt.load.")
     if not model.is_constructed():
         raise InputError("The model has no data yet. Use tariffopt.load or create_instance.")
-    for kind in model.collect_ctypes() - _ALGEBRAIC:
+    for kind in model.collect_ctypes() - _ALGEBRAIC - set(_follower_types()):
         component = next(model.component_data_objects(kind, active=True), None)
         if component is not None:
             raise UnsupportedModel(
                 f"{component.name} is a {kind.__name__}, which is not read. Rewrite it as linear "
-                "constraints, by hand or with a Pyomo transformation, and highs takes it."
+                "constraints, by hand or with a Pyomo transformation."
             )
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) != 1:
         found = listed(objective.name for objective in objectives) or "none"
-        raise UnsupportedModel(f"The model needs one active objective, and has: {found}.")
+        owner = "The model" if model.parent_block() is None else model.name
+        raise UnsupportedModel(f"{owner} needs one active objective, and has: {found}.")
     return objectives[0]
+
+
+def single_level_objective(model: Any) -> Any:
+    """`sole_objective`, for a solver that would otherwise pass over the followers in silence."""
+    objective = sole_objective(model)
+    if (follower := next(submodels(model), None)) is not None:
+        raise UnsupportedModel(
+            f"{follower.name} is a follower (a SubModel), and this solver knows one level only. "
+            "Use mixmip, whose option mip_solver takes any MIP solver."
+        )
+    return objective
+
+
+def submodels(block: Any) -> Iterator[Any]:
+    """The active followers of a model."""
+    for kind in _follower_types():
+        yield from block.component_data_objects(kind, active=True)
+
+
+def every_level() -> tuple[type, ...]:
+    """The `descend_into` of a traversal that enters followers too."""
+    return (pyo.Block, *_follower_types())
+
+
+def variables_of(model: Any) -> Iterator[Any]:
+    return model.component_data_objects(pyo.Var, descend_into=every_level())
+
+
+def _follower_types() -> tuple[type, ...]:
+    # PAO takes a second to import, and no model has a SubModel before then.
+    components = sys.modules.get("pao.pyomo.components")
+    return (components.SubModel,) if components else ()

@@ -33,12 +33,44 @@ SOLVERS = {
         "tariffopt.solvers.chain.plugins:ChainDP",
         "Convex and non-convex chains, by a table over the allowed values",
     ),
+    "price_search": Plugin(
+        "tariffopt.solvers.day_ahead.plugins:PriceSearch",
+        "Day-ahead prices, by annealing from tie to tie; anytime, with a bound",
+    ),
+    "mixmip": Plugin(
+        "tariffopt.solvers.bilevel.plugin:MixMIPSolver",
+        "Any bilevel model with linear followers, exactly, with proved big-Ms",
+    ),
+    "ph": Plugin(
+        "tariffopt.solvers.day_ahead.plugins:PH",
+        "Day-ahead prices, by cutting those after the peak, and then mixmip",
+    ),
+    "psh": Plugin(
+        "tariffopt.solvers.day_ahead.plugins:PSH",
+        "Day-ahead prices, by a search over the peak, and then mixmip",
+    ),
+    "base_case": Plugin(
+        "tariffopt.solvers.day_ahead.plugins:BaseCase",
+        "Day-ahead prices at their caps",
+    ),
+    "FA": Plugin(
+        "tariffopt.solvers.bilevel.pao_solvers:FA",
+        "Linear bilevel models, by PAO with one guessed big-M",
+    ),
+    "PCCG": Plugin(
+        "tariffopt.solvers.bilevel.pao_solvers:PCCG",
+        "Linear bilevel models with one follower, which may be integer, by PAO",
+    ),
 }
 
 TRANSFORMATIONS = {
     "tariffopt.piecewise": Plugin(
         "tariffopt.solvers.separable.transformation:Piecewise",
         "Replace one-variable costs by exact piecewise-linear ones",
+    ),
+    "tariffopt.mixmip": Plugin(
+        "tariffopt.solvers.bilevel.transformation:MixMIP",
+        "Replace followers by their optimality conditions, with proved big-Ms",
     ),
 }
 

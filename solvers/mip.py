@@ -11,7 +11,7 @@ from pyomo.common.modeling import unique_component_name
 from tariffopt.models.check import TOLERANCE, check_values
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import SEED, Option, number, settle
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import single_level_objective, sole_objective
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
@@ -61,7 +61,7 @@ class _Search:
         self, model: Any, transformation: str, solver: ExternalSolver, deadline: Deadline
     ) -> None:
         self._solver, self._deadline = solver, deadline
-        sole_objective(model)
+        single_level_objective(model)
         self._originals = list(free_variables(model).values())
         # The rewriting deactivates rows, so answers are judged on a copy that it never saw.
         self._judge, self._copy = model.clone(), model.clone()

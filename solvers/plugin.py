@@ -1,6 +1,7 @@
 """The base of a native solver: all that makes it behave like any other Pyomo solver."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -10,9 +11,11 @@ from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, Te
 
 from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.models.options import Option, settle
+from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.answer import Answer, NoAnswer
-from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.deadline import Deadline, spaced
+from tariffopt.solvers.review import reviewed
 
 _PYOMO_STATUS = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
@@ -32,6 +35,8 @@ class NativeSolver(OptSolver):
 
     NAME: ClassVar[str]
     OPTIONS: ClassVar[Sequence[Option]] = ()
+    ANYTIME: ClassVar[bool] = False  # it reports progress, and Ctrl-C ends it with its best answer
+    BILEVEL: ClassVar[bool] = False  # its answers are checked even when it is run the stock way
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(type=self.NAME, **keywords)
@@ -43,11 +48,19 @@ class NativeSolver(OptSolver):
     def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
         settings = settle(self.OPTIONS, options, self.NAME)
         try:
-            return self.find(model, settings, deadline)
+            if not self.ANYTIME:
+                return self.find(model, settings, deadline)
+            with deadline.ended_by_ctrl_c():
+                answer = self.find(model, settings, deadline)
         except NoAnswer as end:
             return end.answer
         except UnsupportedModel as refusal:
             raise UnsupportedModel(f"{self.NAME} cannot solve this model: {refusal}") from None
+        deadline.report(answer.objective, answer.bound)
+        details = {**answer.details, "progress": list(map(asdict, deadline.history))}
+        if deadline.interrupted:
+            details["message"] = "Ctrl-C stopped the search. This is the best answer so far."
+        return replace(answer, details=details)
 
     def solve(
         self,
@@ -68,12 +81,18 @@ class NativeSolver(OptSolver):
         given = {**self.options, **(options or {}), **self._options_string_to_dict(options_string)}
         limit_option = given.pop("timelimit", None)  # where `pyomo solve` puts it
         start = perf_counter()
-        deadline = Deadline(limit_option if timelimit is None else timelimit)
+        listener = spaced(lambda progress: print(f"{self.NAME}: {progress}"), 2) if tee else None
+        deadline = Deadline(limit_option if timelimit is None else timelimit, listener)
         answer = self.answer(model, given, deadline)
+        if self.BILEVEL and answer.has_solution:
+            with values_restored(model):
+                answer.write_values()
+                answer = reviewed(model, answer)
         results = _pyomo_results(self.NAME, model, answer, perf_counter() - start)
         if tee:
             figures = {"objective": answer.objective, **answer.details}
-            print(f"{self.NAME}: {answer.status}", *(f"{k}={v}" for k, v in figures.items()))
+            shown = (f"{k}={v}" for k, v in figures.items() if not isinstance(v, list | dict))
+            print(f"{self.NAME}: {answer.status}", *shown)
         if load_solutions and answer.has_solution:
             if hasattr(model, "solutions"):
                 model.solutions.load_from(results)

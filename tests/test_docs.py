@@ -34,7 +34,7 @@ def run_command(cli, line):
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
 def test_examples(page, cli, tmp_path, monkeypatch):
-    for folder in ("docs/examples", "instances/contract"):
+    for folder in ("docs/examples", *(f"instances/{name}" for name in PROBLEMS)):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     for language, text in blocks(page):

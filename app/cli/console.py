@@ -88,7 +88,7 @@ def _stdout_to_stderr() -> Iterator[None]:
         os.close(saved)
 
 
-def progress(message: str) -> AbstractContextManager[object]:
+def progress(message: str) -> AbstractContextManager[Any]:
     """A spinner on standard error, if a person is watching it."""
     if not sys.stderr.isatty():
         return nullcontext()
@@ -96,6 +96,18 @@ def progress(message: str) -> AbstractContextManager[object]:
     from rich.text import Text
 
     return Console(stderr=True).status(Text(_plain(message)))
+
+
+@contextmanager
+def search_progress() -> Iterator[Callable[[Any], None]]:
+    """A listener that shows a solver's figures: beside the spinner, or as lines in a log."""
+    from tariffopt.solvers.deadline import spaced
+
+    with progress("Solving") as spinner:
+        if spinner is None:
+            yield spaced(lambda figures: print(figures, file=sys.stderr, flush=True), 2)
+        else:
+            yield lambda figures: spinner.update(f"Solving, {figures}. Ctrl-C keeps the best.")
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:

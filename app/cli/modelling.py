@@ -1,11 +1,20 @@
 """The commands on `.dat` instances: solve, check and generate."""
 
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
 
-from tariffopt.cli.console import Json, Output, Paragraph, as_json, bullets, progress
+from tariffopt.cli.console import (
+    Json,
+    Output,
+    Paragraph,
+    as_json,
+    bullets,
+    progress,
+    search_progress,
+)
 from tariffopt.models.errors import InputError, quoted
 
 Model = Annotated[
@@ -44,14 +53,18 @@ def solve(
     json: Json = False,
 ) -> Output:
     """Solve an instance and check the answer."""
-    from tariffopt.cli.views import result_view
+    from tariffopt.problems import problem_of
     from tariffopt.solving import solve_with
 
     instance = _load(files or [], model, overrides)
-    with progress("Solving"):
-        result = solve_with(instance, solver, pairs("--option", options), time_limit, seed)
-    content = as_json(result.to_dict()) if json else result_view(result, instance)
-    return Output(content, result.verified)
+    with search_progress() as listener:
+        settings = pairs("--option", options)
+        result = solve_with(instance, solver, settings, time_limit, seed, listener)
+    if json:
+        return Output(as_json(result.to_dict()), result.verified)
+    problem = problem_of(instance)
+    view = resolve_name((problem and problem.view) or "tariffopt.cli.views:result_view")
+    return Output(view(result, instance), result.verified)
 
 
 def check(
@@ -63,7 +76,7 @@ def check(
     overrides: Overrides = None,
     json: Json = False,
 ) -> Output:
-    """Verify a result from any source, without a solver."""
+    """Verify a result from any source."""
     from tariffopt import checking
 
     if len(files) < 2 and model is None:

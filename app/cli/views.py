@@ -1,6 +1,6 @@
 """A result and a meter summary, as a person reads them."""
 
-from itertools import islice
+from collections.abc import Collection
 from typing import Any
 
 from tariffopt.cli.console import Paragraph, Table, bullets
@@ -9,7 +9,7 @@ from tariffopt.models.solution import flattened
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.result import Result
 
-_SHOWN_ROWS = 40
+_SHOWN_ROWS = 48
 _STATUS = {
     "optimal": "optimal (proved)",
     "feasible": "feasible (not proved optimal)",
@@ -32,22 +32,39 @@ def headline(result: Result) -> str:
 def result_view(result: Result, model: Any) -> list[Paragraph]:
     if result.objective is None:
         return [headline(result)]
+    return [*summary(result, model), *solution_tables(result, model)]
+
+
+def summary(result: Result, model: Any) -> list[Paragraph]:
+    assert result.objective is not None
     unit = unit_of(sole_objective(model).parent_component())
     facts = [["Objective", f"{_number(result.objective)} {unit}"]]
     if result.status != "optimal" and result.bound is not None:
         facts.append(["Bound", f"{_number(result.bound)} {unit}"])
+    if "worst_tie_objective" in result.details:
+        worst = result.details["worst_tie_objective"]
+        facts.append(
+            ["With the worst ties", "no limit" if worst is None else f"{_number(worst)} {unit}"]
+        )
     facts.append(["Seconds", ", ".join(f"{k} {v:.3f}" for k, v in result.seconds.items())])
-    paragraphs: list[Paragraph] = [headline(result), Table(["", ""], facts)]
+    return [headline(result), Table(["", ""], facts)]
+
+
+def solution_tables(result: Result, model: Any, leaving_out: Collection[str] = ()) -> list[Table]:
+    tables = []
     for name, values in result.solution.items():
-        variable = model.find_component(name)
-        entries = list(flattened(values))
-        rows = [[", ".join(keys), _number(value)] for keys, value in islice(entries, _SHOWN_ROWS)]
-        if len(entries) > _SHOWN_ROWS:
-            rows.append([f"{len(entries) - _SHOWN_ROWS:,} more in --json", ""])
-        sets = [label for label in index_names(variable) if label.isidentifier()]
-        title = f"{name} ({unit_of(variable)})" if unit_of(variable) else name
-        paragraphs.append(Table([", ".join(sets), title], rows, numeric=[1]))
-    return paragraphs
+        if name not in leaving_out:
+            variable = model.find_component(name)
+            rows = [[", ".join(keys), _number(value)] for keys, value in flattened(values)]
+            sets = [label for label in index_names(variable) if label.isidentifier()]
+            title = f"{name} ({unit_of(variable)})" if unit_of(variable) else name
+            tables.append(Table([", ".join(sets), title], shortened(rows), numeric=[1]))
+    return tables
+
+
+def shortened(rows: list[list[str]]) -> list[list[str]]:
+    more = len(rows) - _SHOWN_ROWS
+    return [*rows[:_SHOWN_ROWS], [f"{more:,} more in --json"]] if more > 0 else rows
 
 
 def meter_view(summary: dict[str, Any]) -> list[Paragraph]:

@@ -11,6 +11,7 @@ from pyomo.core.expr import identify_mutable_parameters
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.models.errors import DataError, quoted, suggestion
 from tariffopt.models.reference import index_names, is_required
+from tariffopt.models.structure import every_level, variables_of
 
 _IN_WORDS = {
     "Reals": "a number",
@@ -36,8 +37,9 @@ def check_mutable(model: Any) -> None:
     }
     if not doubtful:
         return
-    rows = model.component_data_objects((pyo.Constraint, pyo.Objective), active=True)
-    bounds = (end for v in model.component_data_objects(pyo.Var) for end in (v.lower, v.upper))
+    kinds = (pyo.Constraint, pyo.Objective)
+    rows = model.component_data_objects(kinds, active=True, descend_into=every_level())
+    bounds = (end for v in variables_of(model) for end in (v.lower, v.upper))
     for expression in (*(row.expr for row in rows), *bounds):
         for entry in identify_mutable_parameters(expression):
             if id(entry) in doubtful:

@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import single_level_objective
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.chain.links import Path, find_paths
 from tariffopt.solvers.chain.structure import Chain, ordered_chain
@@ -46,7 +46,7 @@ class ChainModel:
 
 def read_chains(model: Any) -> ChainModel:
     """Read every active part of the model as it now stands, or refuse it by name."""
-    objective = sole_objective(model)
+    objective = single_level_objective(model)
     sense = int(objective.sense)
     variables = free_variables(model)
     parts = separate(objective.expr, objective, sense)

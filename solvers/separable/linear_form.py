@@ -10,7 +10,7 @@ from pyomo.common.modeling import unique_component_name
 from pyomo.contrib.fbbt.fbbt import fbbt
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import single_level_objective, variables_of
 from tariffopt.solvers.separable.cost import Cost, Span, is_convex
 from tariffopt.solvers.separable.pieces import Choice, Envelope, gentle_part
 from tariffopt.solvers.separable.reader import Separated, separate, span_of
@@ -40,12 +40,12 @@ class LinearForm:
 
     def __init__(self, model: Any, *, lazy: bool) -> None:
         self._model, self._lazy = model, lazy
-        self._objective = sole_objective(model)
+        self._objective = single_level_objective(model)
         rows = list(model.component_data_objects(pyo.Constraint, active=True))
         self._sides = [side for owner in (self._objective, *rows) for side in _sides(owner)]
-        self._variables = {
-            id(v): v for v in model.component_data_objects(pyo.Var) if not v.fixed
-        } | {key: v for side in self._sides for key, v in side.parts.variables.items()}
+        self._variables = {id(v): v for v in variables_of(model) if not v.fixed} | {
+            key: v for side in self._sides for key, v in side.parts.variables.items()
+        }
         self._spans = {key: span_of(variable) for key, variable in self._variables.items()}
         self._quadratic_program = self._is_quadratic_program()
         if not all(self._spans[key].is_bounded for _, key, _ in self._nonlinear()):

@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 from tariffopt.models.check import domain_faults
 from tariffopt.models.curve import curve_in
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
+from tariffopt.models.structure import variables_of
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.separable.cost import Cost, Span, Term
 from tariffopt.solvers.separable.formula import Formula, as_multiple
@@ -129,7 +130,7 @@ def _is_unbroken(domain: Any) -> bool:
 def free_variables(model: Any) -> dict[int, Any]:
     """The unfixed variables by `id`. Ends the solve if one is fixed where it may not be."""
     free = {}
-    for variable in model.component_data_objects(pyo.Var):
+    for variable in variables_of(model):
         if not variable.fixed:
             free[id(variable)] = variable
         elif fault := next(domain_faults(variable), None):

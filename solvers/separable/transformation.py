@@ -2,13 +2,11 @@
 
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.core.base import Transformation
-
+from tariffopt.solvers.rewriting import Rewriting
 from tariffopt.solvers.separable.linear_form import LinearForm
 
 
-class Piecewise(Transformation):
+class Piecewise(Rewriting):
     """Replace each nonlinear term in one whole-number variable by a piecewise-linear one.
 
     A convex term becomes a variable above its chords; any other gets a binary per value. The new
@@ -21,12 +19,6 @@ class Piecewise(Transformation):
 
     def _apply_to(self, model: Any) -> None:
         LinearForm(model, lazy=False).build()
-
-    def carry_back(self, rewritten: Any, original: Any) -> None:
-        """Copy a solution from the model that `create_using` made into the original."""
-        for variable in original.component_data_objects(pyo.Var):
-            if not variable.fixed:
-                variable.set_value(rewritten.find_component(variable).value, skip_validation=True)
 
     def relaxation(self, model: Any) -> LinearForm:
         """Rewrite the model in place with few pieces, to be tightened between solves."""

@@ -131,7 +131,10 @@ def test_names_stay_text_in_the_terminal(cli, write):
 def test_listings(cli):
     names = [solver["name"] for solver in cli("solvers", "--json").json]
     described = cli("describe", "contract", "--json").json
-    assert names == described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs"]
+    assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs"]
+    pricing = cli("describe", "day_ahead", "--json").json["solvers"]
+    assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case"]
+    assert sorted(names) == sorted([*described["solvers"], *pricing, "FA", "PCCG"])
     power = next(row for row in described["components"] if row["name"] == "power")
     assert (power["index"], power["unit"], power["default"]) == ("READINGS", "kW", "required")
     assert "Rating" in cli("describe", "--model", "variant.py").out

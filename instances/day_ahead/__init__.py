@@ -1,0 +1,1 @@
+"""Day-ahead pricing instances: the generator and the examples."""

@@ -1,0 +1,1 @@
+"""Models with followers: how they are declared, and how the followers reply."""

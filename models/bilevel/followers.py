@@ -1,0 +1,83 @@
+"""Who decides what in a model with `SubModel`s."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.structure import sole_objective, submodels
+
+
+@dataclass(frozen=True)
+class Follower:
+    """A follower owns the variables that it uses, apart from those in its `fixed=` list."""
+
+    block: Any
+    objective: Any
+    rows: list[Any]
+    variables: dict[int, Any]  # by `id`, since variables do not hash
+
+
+def followers_of(model: Any) -> list[Follower]:
+    followers = []
+    owners: dict[int, Any] = {}
+    listers: dict[int, Any] = {}
+    expanded: dict[tuple[int, ...], set[int]] = {}  # thousands of followers may share one list
+    for block in submodels(model):
+        if (inner := next(submodels(block), None)) is not None:
+            raise UnsupportedModel(
+                f"{inner.name} is a follower of a follower. Only two levels are solved."
+            )
+        listing = listed_as_fixed(block)
+        if (ids := tuple(map(id, listing))) not in expanded:
+            expanded[ids] = {id(v) for entry in listing for v in _members(entry, block)}
+            listers.update(dict.fromkeys(expanded[ids], block))
+        followers.append(_follower(block, expanded[ids]))
+
+    for follower in followers:
+        for key, variable in follower.variables.items():
+            block = follower.block
+            if (owner := owners.setdefault(key, block)) is not block:
+                raise UnsupportedModel(
+                    f"{variable.name} would belong to both {owner.name} and {block.name}. If the "
+                    "leader sets it, list it in the fixed= of both; if not, give each its own."
+                )
+            if key in listers:
+                raise UnsupportedModel(
+                    f"{variable.name} is the leader's for {listers[key].name}, but would belong "
+                    f"to {block.name}. List it in the fixed= of {block.name} too."
+                )
+    return followers
+
+
+def _follower(block: Any, leaders: set[int]) -> Follower:
+    objective = sole_objective(block)
+    rows = list(block.component_data_objects(pyo.Constraint, active=True))
+    variables = {
+        id(variable): variable
+        for component in (objective, *rows)
+        for variable in identify_variables(component.expr, include_fixed=False)
+        if id(variable) not in leaders
+    }
+    return Follower(block, objective, rows, variables)
+
+
+def listed_as_fixed(block: Any) -> list[Any]:
+    fixed = block._fixed
+    if fixed is None:
+        return []
+    if not isinstance(fixed, list | tuple) and not hasattr(fixed, "ctype"):
+        # An iterator would be spent after one solve, and give another problem in the next.
+        raise UnsupportedModel(f"The fixed= of {block.name} must be a variable or a list of them.")
+    return list(fixed) if isinstance(fixed, list | tuple) else [fixed]
+
+
+def _members(entry: Any, block: Any) -> Any:
+    kind = getattr(entry, "ctype", None)
+    if kind is pyo.Param:
+        return ()
+    if kind is not pyo.Var:
+        raise UnsupportedModel(f"The fixed= of {block.name} holds {entry}, which is no variable.")
+    return entry.values() if entry.is_indexed() else (entry,)

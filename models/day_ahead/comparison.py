@@ -1,0 +1,63 @@
+"""An answer beside the base case, and what ties could make of it."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+
+from tariffopt.models.bilevel.followers import Follower
+from tariffopt.models.bilevel.replies import Replies
+from tariffopt.models.check import evaluate
+from tariffopt.models.solution import values_restored
+from tariffopt.models.structure import sole_objective
+
+_NEEDED = ("price", "peak", "consumption", "total_load", "bill", "delay_cost", "revenue")
+
+
+def summarise(m: Any, replies: Replies) -> dict[str, Any]:
+    """The `details` of a solved model. A variant that drops what they need goes without."""
+    if any(m.component(name) is None for name in _NEEDED):
+        return {}
+    worst_tie = {
+        "revenue": replies.least(m.revenue),
+        "peak": replies.highest(m.total_load.values()),
+    }
+    return {**_outcome(m), "worst_tie": worst_tie, "base_case": _base_case(m, replies.followers)}
+
+
+def _base_case(m: Any, followers: list[Follower]) -> dict[str, Any] | None:
+    """Prices at their caps, and of its cheapest choices each device takes the earliest."""
+    with values_restored(m):
+        for h, price in m.price.items():
+            if not price.fixed:
+                cap = m.max_price[h].value if price.ub is None else price.ub
+                price.set_value(cap, skip_validation=True)
+        replies = Replies(followers, around_values=False)
+        choices = [choice for var in (m.draw, m.start) for choice in var.items()]
+        if replies.least(sum(index[-1] * choice for index, choice in choices)) is None:
+            return None
+        replies.write_values()
+        outcome = _outcome(m)
+        m.peak.set_value(max(outcome["peak"], m.peak.lb or 0), skip_validation=True)
+        # The base case says nothing of a variable that a variant gives the supplier.
+        known = {id(variable) for variable in (m.peak, *m.price.values(), *replies.variables)}
+        objective = sole_objective(m).expr
+        valued = all(id(v) in known for v in identify_variables(objective, include_fixed=False))
+        return {"objective": evaluate(objective) if valued else None, **outcome}
+
+
+def _outcome(m: Any) -> dict[str, Any]:
+    load = {str(h): float(pyo.value(m.total_load[h])) for h in m.SLOTS}
+    bills: dict[str, float] = {}
+    delays: dict[str, float] = {}
+    for d in m.DEVICES:
+        customer = str(m.customer[d])
+        bills[customer] = bills.get(customer, 0.0) + pyo.value(m.bill[d])
+        delays[customer] = delays.get(customer, 0.0) + pyo.value(m.delay_cost[d])
+    return {
+        "revenue": float(pyo.value(m.revenue)),
+        "peak": max(load.values()),
+        "load": load,
+        "bills": bills,
+        "delay_cost": delays,
+    }

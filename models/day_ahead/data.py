@@ -1,0 +1,137 @@
+"""The data of day-ahead pricing, and its rules."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import DataError
+
+MAX_SLOTS = 40_000
+MAX_DEVICES = 50_000
+MAX_TERMS = 2_000_000  # products of a price and a device's choice
+MAX_AMOUNT = 1e9
+
+
+def declare_data(m: pyo.AbstractModel) -> None:
+    amounts = pyo.NonNegativeReals
+
+    m.slots = pyo.Param(within=pyo.PositiveIntegers, doc="Number of slots; 24 for a day")
+    m.SLOTS = pyo.Set(initialize=_slots, dimen=1, doc="The slots, numbered from 0")
+    m.peak_weight = pyo.Param(within=amounts, mutable=True, doc="Cost of peak load [per kW]")
+    m.max_price = pyo.Param(m.SLOTS, within=amounts, mutable=True, doc="Price cap [per kWh]")
+
+    m.DEVICES = pyo.Set(dimen=1, doc="The customers' appliances")
+    m.customer = pyo.Param(m.DEVICES, within=pyo.Any, doc="The device's owner, as any label")
+    m.opens = pyo.Param(m.DEVICES, within=pyo.NonNegativeIntegers, doc="First slot of its window")
+    m.closes = pyo.Param(m.DEVICES, within=pyo.PositiveIntegers, doc="First slot after its window")
+    m.power = pyo.Param(
+        m.DEVICES,
+        within=pyo.PositiveReals,
+        mutable=True,
+        doc="Its most load if preemptive, or else its fixed load [kW]",
+    )
+    m.energy = pyo.Param(
+        m.DEVICES,
+        within=amounts,
+        mutable=True,
+        initialize={},
+        doc="Given for a preemptive device, which may spread it freely [kWh]",
+    )
+    m.duration = pyo.Param(
+        m.DEVICES,
+        within=pyo.PositiveIntegers,
+        initialize={},
+        doc="Given for a non-preemptive device, which runs unbroken [slots]",
+    )
+    m.reluctance = pyo.Param(
+        m.DEVICES, within=amounts, mutable=True, doc="How much its owner minds a delay"
+    )
+    m.data_rules = pyo.BuildAction(rule=_check_data)
+    m.lay_out_windows = pyo.BuildAction(rule=_lay_out_windows)
+
+    m.PREEMPTIVE = pyo.Set(
+        initialize=lambda m: [d for d in m.DEVICES if d not in m.starts_of], dimen=1
+    )
+    m.WINDOWS = _pairs(lambda m: m.window_of)
+    m.DRAWS = _pairs(lambda m: {d: m.window_of[d] for d in m.PREEMPTIVE})
+    m.STARTS = _pairs(lambda m: m.starts_of)
+
+
+def _pairs(slots_of: Any) -> pyo.Set:
+    return pyo.Set(
+        initialize=lambda m: [(d, h) for d, slots in slots_of(m).items() for h in slots], dimen=2
+    )
+
+
+def _slots(m: Any) -> range:
+    if pyo.value(m.slots) > MAX_SLOTS:
+        raise DataError("slots", None, f"is above {MAX_SLOTS:,}, the limit.")
+    return range(int(pyo.value(m.slots)))
+
+
+def _lay_out_windows(m: Any) -> None:
+    """Keep the windows as ranges, in `window_of`, `starts_of` and `devices_in`."""
+    m.window_of = {d: range(int(m.opens[d]), int(m.closes[d])) for d in m.DEVICES}
+    m.starts_of = {
+        d: window[: len(window) - int(m.duration[d]) + 1]
+        for d, window in m.window_of.items()
+        if d in m.duration
+    }
+    m.devices_in = {h: [] for h in m.SLOTS}
+    for d, window in m.window_of.items():
+        for h in window:
+            m.devices_in[h].append(d)
+
+
+def _check_data(m: Any) -> None:
+    if len(m.DEVICES) > MAX_DEVICES:
+        raise DataError("DEVICES", None, f"has over {MAX_DEVICES:,} members, which is the limit.")
+    for param in (m.peak_weight, m.max_price, m.power, m.energy, m.reluctance):
+        for index, value in param.extract_values().items():
+            if value is not None and value > MAX_AMOUNT:
+                raise DataError(
+                    param.name, index, f"is above {MAX_AMOUNT:,.0f}, the limit. Check its unit."
+                )
+    if sum(_check_device(m, d) for d in m.DEVICES) > MAX_TERMS:
+        raise DataError(
+            "DEVICES",
+            None,
+            f"have over {MAX_TERMS:,} products of a price and a choice, which is the limit. "
+            "Use longer slots, narrower windows or fewer devices.",
+        )
+
+
+def _check_device(m: Any, d: Any) -> int:
+    """The number of products that a sound device adds to the model."""
+    opens, closes, slots = m.opens[d], m.closes[d], pyo.value(m.slots)
+    if closes > slots:
+        raise DataError(
+            "closes", d, f"is {closes}, past the {slots} slots. Lower it, or add slots."
+        )
+    if closes <= opens:
+        raise DataError(
+            "closes", d, f"is {closes}, so the window that opens at {opens} is empty. Raise it."
+        )
+    way_out = "Give energy for a preemptive device or duration for a non-preemptive one"
+    if d in m.energy and d in m.duration:
+        raise DataError(
+            "duration", d, f"is given, and so is energy. {way_out}, and . for the other."
+        )
+    if d not in m.energy and d not in m.duration:
+        raise DataError("energy", d, f"is missing, and so is duration. {way_out}.")
+
+    width = closes - opens
+    cannot = f"so {d} cannot finish in its window of {width} slots"
+    if d in m.duration:
+        duration = m.duration[d]
+        if duration > width:
+            raise DataError("duration", d, f"is {duration}, {cannot}. Widen the window.")
+        return (width - duration + 1) * duration
+    energy, power = pyo.value(m.energy[d]), pyo.value(m.power[d])
+    if energy > power * width * (1 + 1e-12):
+        raise DataError(
+            "energy",
+            d,
+            f"is {energy:g}, {cannot} at a power of {power:g}. Widen it, or add power.",
+        )
+    return width

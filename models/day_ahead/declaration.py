@@ -1,0 +1,99 @@
+"""Day-ahead pricing as a bilevel model, with a follower for each device."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pao.pyomo import SubModel
+
+from tariffopt.models.day_ahead.data import declare_data
+
+
+def declare() -> pyo.AbstractModel:
+    """A fresh abstract model.
+
+    The supplier:
+
+        maximise    Σ_h p_h·L_h − κ·Γ                                           objective
+        subject to  L_h ≤ Γ,  0 ≤ p_h ≤ max_price_h                             peak_load
+
+        L_h = Σ_d consumption_dh                                                total_load
+
+    A preemptive device, which spreads its energy freely over its window:
+
+        minimise    Σ_h (p_h + C(h))·x_h                                        cost
+        subject to  Σ_h x_h = E,  0 ≤ x_h ≤ power                               finish
+
+    A non-preemptive device, which runs unbroken at its full power, so that E = power·l:
+
+        minimise    Σ_h (power·(p_h + … + p_(h+l−1)) + C(h))·y_h                cost
+        subject to  Σ_h y_h = 1,  y_h binary                                    finish
+
+        C(h) = λ·E·(h − opens)/(closes − opens)
+
+        p  price    x  draw     κ  peak_weight    E  energy
+        Γ  peak     y  start    λ  reluctance     l  duration
+    """
+    m = pyo.AbstractModel("day_ahead")
+    m.declared_by = "day_ahead"
+    m.problem = pyo.Param(within=pyo.Any, default="day_ahead", doc="The problem's name")
+    declare_data(m)
+
+    m.price = pyo.Var(
+        m.SLOTS, bounds=lambda m, h: (0, m.max_price[h]), doc="Price in the slot [per kWh]"
+    )
+    m.peak = pyo.Var(within=pyo.NonNegativeReals, doc="Highest total load [kW]")
+    m.draw = pyo.Var(
+        m.DRAWS, bounds=lambda m, d, h: (0, m.power[d]), doc="A preemptive device's load [kW]"
+    )
+    m.start = pyo.Var(m.STARTS, within=pyo.Binary, doc="1 where a non-preemptive device starts")
+
+    @m.Expression(m.WINDOWS, doc="A device's load in a slot of its window [kW]")
+    def consumption(m: Any, d: Any, h: int) -> Any:
+        if d in m.PREEMPTIVE:
+            return m.draw[d, h]
+        starts = [s for s in range(h - int(m.duration[d]) + 1, h + 1) if (d, s) in m.STARTS]
+        return m.power[d] * sum(m.start[d, s] for s in starts)
+
+    @m.Expression(m.SLOTS, doc="The load of all devices [kW]")
+    def total_load(m: Any, h: int) -> Any:
+        return sum(m.consumption[d, h] for d in m.devices_in[h])
+
+    @m.Expression(m.DEVICES, doc="What a device's energy costs")
+    def bill(m: Any, d: Any) -> Any:
+        return sum(m.price[h] * m.consumption[d, h] for h in m.window_of[d])
+
+    @m.Expression(m.DEVICES, doc="What waiting costs a device's owner")
+    def delay_cost(m: Any, d: Any) -> Any:
+        window = m.window_of[d]
+        if d in m.PREEMPTIVE:
+            energy = m.energy[d]
+            waited = sum((h - window.start) * m.draw[d, h] for h in window)
+        else:
+            energy = m.power[d] * m.duration[d]
+            waited = sum((h - window.start) * m.start[d, h] for h in m.starts_of[d])
+        return m.reluctance[d] * energy / len(window) * waited
+
+    @m.Block(m.DEVICES)
+    def device(block: Any, d: Any) -> None:
+        m = block.model()
+        block.follower = follower = SubModel(fixed=[m.price])
+        follower.cost = pyo.Objective(expr=m.bill[d] + m.delay_cost[d])
+        if d in m.PREEMPTIVE:
+            finished = sum(m.draw[d, h] for h in m.window_of[d]) == m.energy[d]
+        else:
+            finished = sum(m.start[d, h] for h in m.starts_of[d]) == 1
+        follower.finish = pyo.Constraint(expr=finished)
+
+    @m.Constraint(m.SLOTS, doc="No slot's load is above the peak")
+    def peak_load(m: Any, h: int) -> Any:
+        return m.total_load[h] <= m.peak
+
+    @m.Expression(doc="What all devices pay")
+    def revenue(m: Any) -> Any:
+        return sum(m.price[h] * m.total_load[h] for h in m.SLOTS)
+
+    @m.Objective(sense=pyo.maximize, doc="Revenue less the cost of the peak")
+    def objective(m: Any) -> Any:
+        return m.revenue - m.peak_weight * m.peak
+
+    return m

@@ -1,0 +1,1 @@
+"""Solvers for any model whose followers are linear programs."""

@@ -1,0 +1,153 @@
+"""Branch and bound on the complementarity pairs that a MIP's binaries do not keep."""
+
+import heapq
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count
+
+import numpy as np
+
+from tariffopt.solvers.bilevel.big_m import Limits, add_switch, needs_no_binary
+from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.engine import Engine, Outcome, Watch
+from tariffopt.solvers.linear.program import Program
+
+# In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
+_SAFE_M = 1e4
+_OPEN, _BINDING, _LOOSE = 0, 1, 2
+
+EngineMaker = Callable[[Program, np.ndarray], Engine]  # given the columns' units too
+
+
+@dataclass(order=True)
+class _Node:
+    bound: float
+    age: int  # the youngest goes first, so that the search dives where bounds are equal
+    decisions: np.ndarray = field(compare=False)
+
+
+class Tree:
+    """`best` is the best point so far, and nothing is below `bound`."""
+
+    def __init__(
+        self, pairs: Pairs, limits: list[Limits], make_engine: EngineMaker, forced: bool = False
+    ) -> None:
+        self._pairs = pairs
+        draft, units = pairs.conditions.draft.copy(), pairs.program.units
+        self.with_binary = np.array(
+            [forced or _is_safe(each, units) for each in limits], dtype=bool
+        )
+        switches = {
+            place: add_switch(draft, each)
+            for place, each in enumerate(limits)
+            if self.with_binary[place]
+        }
+        self._switched = [place for place, column in switches.items() if column is not None]
+        self._program = draft.program(pairs.conditions.objective, pairs.program.constant)
+        self._engine = make_engine(self._program, np.r_[units, np.ones(len(self._switched))])
+        self._ages = count(0, -1)
+        self._open = [_Node(-math.inf, 0, np.full(len(limits), _OPEN, dtype=np.int8))]
+        self._closed_bound = math.inf
+        self.best: np.ndarray | None = None
+        self.objective = math.inf
+        self.unbounded = False
+        self.nodes = 0
+
+    @property
+    def bound(self) -> float:
+        return min(self._closed_bound, self._open[0].bound if self._open else math.inf)
+
+    def offer(self, point: np.ndarray | None) -> None:
+        if point is not None and (value := self._pairs.program.objective(point)) < self.objective:
+            self.best, self.objective = point, value
+
+    def search(self, gap: float, deadline: Deadline, watch: Watch) -> None:
+        """Go on until the gap is closed, the time is up, or `watch` says so."""
+        stop = False
+
+        def watch_node(objective: float, bound: float) -> bool:
+            nonlocal stop
+            stop |= watch(min(objective, self.objective), min(max(bound, node.bound), self.bound))
+            return stop
+
+        while self._open and not (stop or self.unbounded or deadline.is_over()):
+            node = heapq.heappop(self._open)
+            if self._is_beaten(node.bound, gap):
+                self._close(node.bound)
+            else:
+                self._explore(node, gap, deadline, watch_node)
+                stop |= watch(self.objective, min(self.bound, self.objective))
+
+    def _explore(self, node: _Node, gap: float, deadline: Deadline, watch: Watch) -> None:
+        self.nodes += 1
+        pairs, decisions = self._pairs, node.decisions
+        lower, upper = pairs.decided(
+            self._program.lower, self._program.upper, decisions == _BINDING, decisions == _LOOSE
+        )
+        outcome = self._engine.solve(deadline, lower, upper, self._start(lower, upper), watch)
+        if outcome.status == "infeasible":
+            return
+        bound = max(node.bound, outcome.bound)
+        undecided = decisions == _OPEN
+        misses = np.zeros(len(decisions))
+        binding = decisions == _BINDING
+        if outcome.values is not None:
+            slacks, multipliers = pairs.slacks(outcome.values), pairs.multipliers(outcome.values)
+            misses = np.maximum(np.minimum(slacks, multipliers), 0)
+            binding |= undecided & (slacks <= np.maximum(multipliers, ZERO))
+            self._settle(outcome, binding, deadline)
+        if outcome.status == "unbounded":
+            # Binaries keep their pairs along a ray too, since both sides are bounded.
+            undecided &= ~self.with_binary
+            self.unbounded |= not undecided.any()
+
+        if outcome.status == "stopped" or self._is_beaten(bound, gap) or not undecided.any():
+            self._close(bound)
+            return
+        pair = np.where(undecided, misses, -1).argmax()
+        for decision in (_LOOSE, _BINDING) if binding[pair] else (_BINDING, _LOOSE):
+            child = decisions.copy()
+            child[pair] = decision
+            heapq.heappush(self._open, _Node(bound, next(self._ages), child))
+
+    def _settle(self, outcome: Outcome, binding: np.ndarray, deadline: Deadline) -> None:
+        assert outcome.values is not None
+        # What a MIP found in its time must not be lost for want of time to clean it.
+        exact = self._pairs.settle(
+            outcome.values, binding, Deadline() if deadline.is_over() else deadline
+        )
+        self.unbounded |= exact.status == "unbounded"
+        if exact.status == "optimal":
+            self.offer(exact.values)
+
+    def _start(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
+        if self.best is None:
+            return None
+        binds = self._pairs.slacks(self.best) <= self._pairs.multipliers(self.best)
+        start = np.r_[self.best, binds[self._switched]]
+        return start if self.nodes == 1 or ((lower <= start) & (start <= upper)).all() else None
+
+    def _is_beaten(self, bound: float, gap: float) -> bool:
+        return self.best is not None and self.objective - bound <= self.tolerance(gap)
+
+    def tolerance(self, gap: float) -> float:
+        """How far below the best a bound may be, for the best to count as optimal."""
+        assert self.best is not None
+        program = self._pairs.program
+        sizes = abs(program.cost) * np.maximum(abs(self.best), program.units * ZERO**0.5)
+        return gap * abs(self.objective) + ZERO * float(sizes.sum())
+
+    def _close(self, bound: float) -> None:
+        self._closed_bound = min(self._closed_bound, bound)
+
+
+def _is_safe(limits: Limits, units: np.ndarray) -> bool:
+    pair, slack, multiplier = limits.pair, limits.slack, limits.multiplier
+    if needs_no_binary(limits):
+        return True
+    if not slack or not multiplier:
+        return False
+    sizes = slack.value / units[pair.column], multiplier.value / units[pair.multiplier]
+    return all(1 / _SAFE_M <= size <= _SAFE_M for size in sizes)

@@ -1,0 +1,188 @@
+"""Each follower replaced by its optimality conditions, which leaves one level and some pairs.
+
+minimise c(x)·y  subject to  a_i·y + b_i·x ≥ r_i                 a follower, bounds included
+
+Σ_i λ_i·a_i = c(x),  λ ≥ 0                                       stationarity
+λ_i = 0  or  a_i·y + b_i·x = r_i                                 a Pair
+c(x)·y = Σ_i λ_i·r_i,  where no b_i is other than 0              strong duality
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.bilevel.integrality import require_integral
+from tariffopt.solvers.bilevel.ranges import Ranges
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.program import Draft, Linear, combined
+
+
+@dataclass(frozen=True)
+class Condition:
+    """terms ≥ least, or = least, with its multiplier's column. A bound has an int `source`."""
+
+    name: str
+    source: str | int
+    terms: Linear
+    least: float
+    equality: bool
+    multiplier: int
+
+
+@dataclass(frozen=True)
+class Pair:
+    """The multiplier is 0, or else the slack is: side · (column − at), which is never negative."""
+
+    name: str
+    multiplier: int
+    column: int
+    side: int
+    at: float
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """The draft has the problem's own columns first. Its optimum with all pairs kept is exact."""
+
+    problem: Bilevel
+    draft: Draft
+    objective: Linear
+    of_follower: list[list[Condition]]
+    pairs: list[Pair]
+
+
+def optimality_conditions(problem: Bilevel) -> Conditions:
+    draft = problem.columns.copy()
+    pairs: list[Pair] = []
+    of_follower = []
+    ranges = Ranges(problem.high_point().program({}), Deadline())
+    for follower in problem.followers:
+        require_integral(follower, problem.columns)
+        of_follower.append(_replace(follower, draft, pairs, ranges))
+
+    duality = _StrongDuality(problem, of_follower)
+    for row in problem.rows:
+        draft.row(row.name, duality.linear(row), row.lower, row.upper)
+    return Conditions(problem, draft, duality.linear(problem.objective), of_follower, pairs)
+
+
+def _replace(
+    follower: FollowerLP, draft: Draft, pairs: list[Pair], ranges: Ranges
+) -> list[Condition]:
+    """A limit that is never met gets no multiplier, so that it changes nothing."""
+    conditions = []
+    own = set(follower.columns)
+
+    def add(name: str, source: str | int, terms: Linear, least: float, equal: bool) -> int:
+        multiplier = draft.column(f"multiplier of {name}", -math.inf if equal else 0, math.inf)
+        conditions.append(Condition(name, source, terms, least, equal, multiplier))
+        return multiplier
+
+    for row in follower.rows:
+        if own.isdisjoint(row.linear) or row.lower == row.upper:
+            draft.row(row.name, row.linear, row.lower, row.upper)
+            if not own.isdisjoint(row.linear):
+                add(row.name, row.name, row.linear, row.lower, True)
+            continue
+        for side, sign, limit in _sides(row.lower, row.upper):
+            ranged = math.isfinite(row.upper - row.lower)
+            name = f"{row.name} {sign} {limit:.10g}" if ranged else row.name
+            terms = combined((side, row.linear))
+            if ranges.never_meets(terms, side * limit):
+                draft.row(name, terms, lower=side * limit)
+                continue
+            slack = draft.column(f"slack of {name}", 0, math.inf)
+            draft.row(name, {**terms, slack: -1}, side * limit, side * limit)
+            pairs.append(Pair(name, add(name, row.name, terms, side * limit, False), slack, 1, 0))
+
+    implied = _implied_upper_bounds(follower, draft)
+    for column in follower.columns:
+        upper = math.inf if column in implied else draft.upper[column]
+        for side, sign, limit in _sides(draft.lower[column], upper):
+            if not ranges.never_meets({column: side}, side * limit):
+                name = f"{draft.names[column]} {sign} {limit:.10g}"
+                multiplier = add(name, column, {column: side}, side * limit, False)
+                pairs.append(Pair(name, multiplier, column, side, limit))
+
+    _add_stationarity(follower, conditions, draft)
+    return conditions
+
+
+def _add_stationarity(follower: FollowerLP, conditions: list[Condition], draft: Draft) -> None:
+    gradients: dict[int, dict[int, float]] = defaultdict(dict)
+    for condition in conditions:
+        for column, value in condition.terms.items():
+            gradients[column][condition.multiplier] = value
+    for column, (constant, prices) in follower.costs().items():
+        terms = combined((1, gradients[column]), (-1, prices))
+        draft.row(f"stationarity of {draft.names[column]}", terms, constant, constant)
+
+
+def _sides(lower: float, upper: float) -> list[tuple[int, str, float]]:
+    return [each for each in ((1, ">=", lower), (-1, "<=", upper)) if math.isfinite(each[2])]
+
+
+def _implied_upper_bounds(follower: FollowerLP, draft: Draft) -> set[int]:
+    """Those that a row and the lower bounds already keep, and that so need no multiplier."""
+    implied = set()
+    own = set(follower.columns)
+    for row in follower.rows:
+        if own >= row.linear.keys() and all(value > 0 for value in row.linear.values()):
+            room = row.upper - sum(value * draft.lower[j] for j, value in row.linear.items())
+            implied |= {
+                j
+                for j, value in row.linear.items()
+                if draft.lower[j] + room / value <= draft.upper[j]
+            }
+    return implied
+
+
+class _StrongDuality:
+    """Makes the leader's products linear, where they are multiples of what followers pay."""
+
+    def __init__(self, problem: Bilevel, conditions: list[list[Condition]]) -> None:
+        self._problem, self._conditions = problem, conditions
+        self._owner = {j: i for i, each in enumerate(problem.followers) for j in each.columns}
+
+    def linear(self, row: Row) -> dict[int, float]:
+        by_follower: dict[int, dict[tuple[int, int], float]] = defaultdict(dict)
+        for key, value in row.products.items():
+            by_follower[self._owner[key[1]]][key] = value
+        multiples = [(1.0, row.linear)]
+        for place, products in by_follower.items():
+            follower = self._problem.followers[place]
+            multiple = self._multiple(row, products, follower)
+            dual_objective = {each.multiplier: each.least for each in self._conditions[place]}
+            multiples += [(multiple, dual_objective), (-multiple, follower.objective.linear)]
+        return combined(*multiples)
+
+    def _multiple(self, row: Row, products: dict[tuple[int, int], float], lp: FollowerLP) -> float:
+        names, paid, own = self._problem.columns.names, lp.objective.products, set(lp.columns)
+        first = next(iter(products))
+
+        def term(key: tuple[int, int]) -> str:
+            return f"{names[key[0]]}*{names[key[1]]}"
+
+        for key in {**products, **paid}:
+            if key not in paid:
+                cause = f"has the term {term(key)}, which is not in the objective of {lp.name}"
+            elif key not in products:
+                cause = f"has the term {term(first)} but not {term(key)}, and {lp.name} has both"
+            elif not math.isclose(products[key] / paid[key], products[first] / paid[first]):
+                cause = f"weighs {term(key)} against {term(first)} otherwise than {lp.name} does"
+            else:
+                continue
+            raise UnsupportedModel(
+                f"{row.name} {cause}. Products can be made linear only where they are a multiple "
+                "of all those in a follower's objective."
+            )
+        for each in lp.rows:
+            if (leaders := each.linear.keys() - own) and not own.isdisjoint(each.linear):
+                raise UnsupportedModel(
+                    f"{row.name} has the term {term(first)}, which cannot be made linear while "
+                    f"{each.name} holds the leader's {names[min(leaders)]}. Fix that variable, or "
+                    "move the row to the leader if it is the leader's to keep."
+                )
+        return products[first] / paid[first]

@@ -1,0 +1,71 @@
+"""When a follower's whole numbers can be relaxed without changing its best replies."""
+
+import math
+from collections import defaultdict
+
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.bilevel.structure import FollowerLP, Row
+from tariffopt.solvers.linear.program import Draft
+
+
+def require_integral(follower: FollowerLP, columns: Draft) -> None:
+    """Refuse a follower with whole numbers, unless its rows are those of a network."""
+    whole = [column for column in follower.columns if columns.whole[column]]
+    if whole and not _is_network(follower, columns):
+        raise UnsupportedModel(
+            f"{columns.names[whole[0]]} is a whole number in {follower.name}, whose relaxation "
+            "may have fractional optima. Only choices, assignments and flows with whole limits "
+            "can be relaxed. For one linear follower, try the solver PCCG."
+        )
+
+
+def _is_network(follower: FollowerLP, columns: Draft) -> bool:
+    """Heller and Tompkins's test of total unimodularity, and whole limits throughout."""
+    own = set(follower.columns)
+    bounds = (limit for j in own for limit in (columns.lower[j], columns.upper[j]))
+    if not all(map(_is_whole, bounds)):
+        return False
+    signs: dict[int, list[tuple[int, bool]]] = defaultdict(list)
+    for place, row in enumerate(follower.rows):
+        if not _has_unit_entries(row, own, columns):
+            return False
+        for column in own & row.linear.keys():
+            signs[column].append((place, row.linear[column] > 0))
+    if any(len(entries) > 2 for entries in signs.values()):
+        return False
+
+    # Rows go to two sides: apart where a column has the same sign in both, together where not.
+    links: dict[int, list[tuple[int, bool]]] = defaultdict(list)
+    for (one, sign), (other, its_sign) in (e for e in signs.values() if len(e) == 2):
+        links[one].append((other, sign == its_sign))
+        links[other].append((one, sign == its_sign))
+    return _has_two_sides(links)
+
+
+def _has_two_sides(links: dict[int, list[tuple[int, bool]]]) -> bool:
+    sides: dict[int, bool] = {}
+    for first in links:
+        pending = [] if first in sides else [(first, True)]
+        while pending:
+            row, side = pending.pop()
+            if row not in sides:
+                sides[row] = side
+                pending += [(other, side != apart) for other, apart in links[row]]
+            elif sides[row] != side:
+                return False
+    return True
+
+
+def _has_unit_entries(row: Row, own: set[int], columns: Draft) -> bool:
+    """True if the row is a multiple of one with entries ±1 and limits that are always whole."""
+    sizes = {abs(value) for column, value in row.linear.items() if column in own}
+    if len(sizes) != 1:
+        return not sizes
+    size = sizes.pop()
+    leaders = row.linear.keys() - own
+    limits = (row.lower, row.upper, *(row.linear[column] for column in leaders))
+    return all(columns.whole[j] for j in leaders) and all(_is_whole(x / size) for x in limits)
+
+
+def _is_whole(value: float) -> bool:
+    return math.isinf(value) or abs(value - round(value)) <= 1e-12 * max(1, abs(value))

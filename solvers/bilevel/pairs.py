@@ -1,0 +1,75 @@
+"""The optimality conditions with each pair decided, which is an LP whose solutions are exact."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tariffopt.solvers.bilevel.conditions import Conditions
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.engine import Highs, Outcome
+
+ZERO = 1e-9  # in a column's own unit
+_MOST_FLIPS = 20
+
+
+class Pairs:
+    """A point has a value for each column of the conditions, or at least for the problem's own."""
+
+    def __init__(self, conditions: Conditions) -> None:
+        self.conditions, pairs = conditions, conditions.pairs
+        self.program = conditions.draft.program(conditions.objective, conditions.problem.constant)
+        self._multiplier = np.array([pair.multiplier for pair in pairs], dtype=int)
+        self._column = np.array([pair.column for pair in pairs], dtype=int)
+        self._side = np.array([pair.side for pair in pairs], dtype=int)
+        self._at = np.array([pair.at for pair in pairs], dtype=float)
+        relaxed = replace(self.program, whole=np.zeros_like(self.program.whole))
+        self._lp = Highs(relaxed, units=self.program.units)
+
+    def slacks(self, point: np.ndarray) -> np.ndarray:
+        return self._side * (point[self._column] - self._at) / self.program.units[self._column]
+
+    def multipliers(self, point: np.ndarray) -> np.ndarray:
+        return point[self._multiplier] / self.program.units[self._multiplier]
+
+    def decided(
+        self, lower: np.ndarray, upper: np.ndarray, binding: np.ndarray, loose: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Bounds that keep the `binding` pairs' slacks at 0, and the `loose` ones' multipliers."""
+        lower, upper = lower.copy(), upper.copy()
+        upper[self._multiplier[loose]] = 0
+        for side, limits, tighter in ((1, upper, np.minimum), (-1, lower, np.maximum)):
+            held = binding & (self._side == side)
+            tighter.at(limits, self._column[held], self._at[held])
+        return lower, upper
+
+    def relaxation(self, deadline: Deadline) -> Outcome:
+        """With no pair kept, and no whole numbers. Its optimum is a bound."""
+        return self._lp.solve(deadline)
+
+    def settle(self, point: np.ndarray, binding: np.ndarray, deadline: Deadline) -> Outcome:
+        """The best point with these pairs binding, the rest loose, and the same whole numbers."""
+        lower, upper = self.decided(self.program.lower, self.program.upper, binding, ~binding)
+        whole = np.flatnonzero(self.program.whole)
+        lower[whole] = np.maximum(lower[whole], point[whole].round())
+        upper[whole] = np.minimum(upper[whole], point[whole].round())
+        return self._lp.solve(deadline, lower, upper)
+
+    def polish(self, point: np.ndarray, deadline: Deadline) -> np.ndarray | None:
+        """From the followers' choices at a point, the best nearby; None if nothing induces them.
+
+        By turns, the leader moves while the followers' rows stay bound, and then the followers
+        move among their ties.
+        """
+        best = self.settle(point, self.slacks(point) <= ZERO, deadline)
+        if best.status != "optimal" or best.values is None:
+            return None
+        point = best.values
+        for flip in range(_MOST_FLIPS):
+            binding = self.slacks(point) <= ZERO if flip % 2 else self.multipliers(point) > ZERO
+            after = self.settle(point, binding, deadline)
+            if after.status != "optimal" or after.values is None:
+                break
+            gain, best, point = best.bound - after.bound, after, after.values
+            if gain <= ZERO * abs(best.bound):
+                break
+        return point

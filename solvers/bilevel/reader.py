@@ -1,0 +1,133 @@
+"""Reading a Pyomo model with `SubModel`s into a Bilevel."""
+
+import math
+from numbers import Real
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.repn import generate_standard_repn
+
+from tariffopt.models.bilevel.followers import Follower, followers_of
+from tariffopt.models.errors import InputError, UnsupportedModel, listed
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Proof, Row
+from tariffopt.solvers.linear.program import Draft
+from tariffopt.solvers.separable.reader import free_variables, span_of
+
+DECLARED_LIMITS = "multiplier_limit"  # the name of a Suffix
+
+
+def read_bilevel(model: Any) -> tuple[Bilevel, list[Any]]:
+    """The problem at today's parameters, and the Pyomo variable of each column."""
+    objective = sole_objective(model)
+    followers = followers_of(model)
+    variables = list(free_variables(model).values())
+    columns = Draft()
+    for variable in variables:
+        span = span_of(variable)
+        if span.members is not None:
+            raise UnsupportedModel(
+                f"{variable.name} has the domain {variable.domain.name}, which has gaps. "
+                "Give it a binary for each value."
+            )
+        columns.column(variable.name, span.low, span.high, span.whole)
+
+    reader = _Reader(variables, followers, model.component(DECLARED_LIMITS))
+    aim, constant = reader.terms(objective, objective.expr, int(objective.sense))
+    rows = map(reader.row, model.component_data_objects(pyo.Constraint, active=True))
+    lps = list(map(reader.follower, followers))
+    return Bilevel(columns, aim, constant, int(objective.sense), list(rows), lps), variables
+
+
+class _Reader:
+    def __init__(self, variables: list[Any], followers: list[Follower], declared: Any) -> None:
+        self._columns = {id(variable): place for place, variable in enumerate(variables)}
+        self._followers = {key for follower in followers for key in follower.variables}
+        self._declared = declared if isinstance(declared, pyo.Suffix) else pyo.ComponentMap()
+
+    def follower(self, follower: Follower) -> FollowerLP:
+        aim = follower.objective
+        objective, _ = self.terms(aim, aim.expr, int(aim.sense), replying=True)
+        rows = list(map(self.row, follower.rows))
+        for row in rows:
+            if row.products:
+                raise UnsupportedModel(
+                    f"{row.name} multiplies one of the leader's variables by one of the "
+                    "follower's. A follower may do that only in its objective."
+                )
+        columns = [self._column(variable, aim) for variable in follower.variables.values()]
+        components = (*follower.rows, *follower.variables.values())
+        keys: list[str | int] = [*(row.name for row in rows), *columns]
+        declared = {
+            key: proof
+            for key, component in zip(keys, components, strict=True)
+            if (proof := self._declared_limit(component))
+        }
+        return FollowerLP(follower.block.name, sorted(columns), objective, rows, declared)
+
+    def row(self, constraint: Any) -> Row:
+        row, constant = self.terms(constraint, constraint.body)
+        lower = -math.inf if constraint.lb is None else constraint.lb - constant
+        upper = math.inf if constraint.ub is None else constraint.ub - constant
+        return Row(row.name, row.linear, row.products, lower, upper)
+
+    def terms(
+        self, owner: Any, expression: Any, weight: int = 1, replying: bool = False
+    ) -> tuple[Row, float]:
+        """The terms and the constant. A follower that is `replying` ignores the leader's own."""
+        try:
+            form = generate_standard_repn(expression)
+        except (ArithmeticError, ValueError) as error:
+            raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
+        if not math.isfinite(form.constant + sum(form.linear_coefs) + sum(form.quadratic_coefs)):
+            raise InputError(f"{owner.name} has a coefficient that is not a finite number.")
+        if form.nonlinear_expr is not None:
+            used = list(identify_variables(form.nonlinear_expr, include_fixed=False))
+            if not replying or any(id(variable) in self._followers for variable in used):
+                raise _nonlinear(owner, f"a nonlinear term in {listed(v.name for v in used)}")
+
+        linear = {
+            self._column(variable, owner): weight * float(value)
+            for variable, value in zip(form.linear_vars, form.linear_coefs, strict=True)
+            if value and (not replying or id(variable) in self._followers)
+        }
+        products: dict[tuple[int, int], float] = {}
+        for (one, other), value in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
+            if id(one) in self._followers:
+                one, other = other, one
+            if not value or (replying and id(other) not in self._followers):
+                continue
+            if id(one) in self._followers or id(other) not in self._followers:
+                raise _nonlinear(owner, f"the term {one.name}*{other.name}")
+            key = self._column(one, owner), self._column(other, owner)
+            products[key] = products.get(key, 0) + weight * float(value)
+        products = {key: value for key, value in products.items() if value}
+        return Row(owner.name, linear, products), weight * float(form.constant)
+
+    def _column(self, variable: Any, owner: Any) -> int:
+        try:
+            return self._columns[id(variable)]
+        except KeyError:
+            raise UnsupportedModel(
+                f"{owner.name} uses {variable.name}, which is not part of this model."
+            ) from None
+
+    def _declared_limit(self, component: Any) -> Proof | None:
+        given = self._declared.get(component, self._declared.get(component.parent_component()))
+        match given:
+            case None:
+                return None
+            case (Real() as limit, str(reason)) if 0 <= float(limit) < math.inf and reason.strip():
+                return Proof(float(limit), f"declared: {reason}")
+        raise InputError(
+            f"{DECLARED_LIMITS}[{component.name}] must be a number that is 0 or more and its "
+            'reason, as in (50, "no road costs more").'
+        )
+
+
+def _nonlinear(owner: Any, term: str) -> UnsupportedModel:
+    return UnsupportedModel(
+        f"{owner.name} has {term}. The only products that are solved are those of a leader's "
+        "variable and a follower's. Fix a factor, or rewrite the term with binaries."
+    )

@@ -1,0 +1,48 @@
+"""Solvers for day-ahead pricing, and the paper's sub-problems for a model of your own."""
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import InputError
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.day_ahead import subproblems
+from tariffopt.solvers.day_ahead.reader import Reading, read_market
+
+__all__ = ["fixed_peak", "inverse_optimisation", "minimum_peak"]
+
+
+def inverse_optimisation(model: Any, schedule: Any = None) -> pyo.ConcreteModel:
+    """An LP for the best prices under which a schedule is the devices' own choice.
+
+    `schedule` is a solved `minimum_peak` or `fixed_peak`. By default it is the model's own values.
+    """
+    reading = _read(model)
+    if schedule is None:
+        values, sizes = (
+            [reading.variables[j].value for j in reading.share_columns],
+            reading.share_sizes,
+        )
+    else:
+        values, sizes = [share.value for share in schedule.share.values()], np.ones(1)
+    if None in values or len(values) != len(reading.share_columns):
+        raise InputError("There is no schedule for these devices yet. Solve for one first.")
+    return subproblems.inverse_optimisation(reading.market, np.array(values) / sizes)
+
+
+def minimum_peak(model: Any) -> pyo.ConcreteModel:
+    """A MIP for the least peak of any schedule."""
+    return subproblems.minimum_peak(_read(model).market)
+
+
+def fixed_peak(model: Any, peak: float) -> pyo.ConcreteModel:
+    """A MIP for the schedule of least delay cost with no slot above `peak`."""
+    return subproblems.fixed_peak(_read(model).market, peak)
+
+
+def _read(model: Any) -> Reading:
+    try:
+        return read_market(model)
+    except NoAnswer as end:
+        raise InputError(str(end)) from None

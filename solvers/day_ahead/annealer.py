@@ -1,0 +1,168 @@
+"""Runs of the compiled loop on a Market: its arrays going in, and an Offer coming out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from tariffopt.solvers.day_ahead.kernel import (
+    DEVICE,
+    FULL,
+    MARGINAL,
+    TALLY,
+    UNUSED,
+    Scene,
+    Walk,
+    anneal,
+)
+from tariffopt.solvers.day_ahead.market import Market, Offer
+
+_STRETCH = 2_000  # moves at one temperature
+_WORST = -1e300
+_COLD = 0.002
+_MOST_SLOTS_FOR_EDGES = 200  # they take slots² numbers
+
+
+@dataclass(frozen=True)
+class Run:
+    start: Offer
+    moves: int
+    hot: float  # the first temperature, as a fraction of what a slot earns
+    # Added to the peak's weight at first, as a multiple of it. Far more prices give a high peak
+    # than a low one, so a warm walk would seldom find the low one without it.
+    pressure: float
+    seed: int
+
+
+class Annealer:
+    """It keeps nothing between runs, so threads can share it."""
+
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        prices = market.prices
+        # The loop works in units of the highest price and of a typical device's power.
+        self._price_unit = float(np.abs([prices.lower, prices.upper]).max()) or 1.0
+        self._power_unit = float(market.power.mean())
+        self._scene = self._scene_of(market)
+        energy = market.power * market.length * market.need
+        busy = np.count_nonzero(market.use.sum(axis=0))
+        # What a slot earns at the highest price. Temperatures are fractions of it.
+        self._heat = max(energy.sum() / busy / self._power_unit, 1.0)
+
+    def run(self, run: Run, stop: Callable[[], bool]) -> Offer:
+        """The best offer met while cooling. A peak above its limit is dear, but not ruled out."""
+        walk, scene = self._walk_from(run.start), self._scene
+        stretches = max(run.moves // _STRETCH, 1)
+        temperatures = np.geomspace(_COLD, run.hot, stretches)[::-1] * self._heat
+        pressures = np.linspace(0, run.pressure, stretches)[::-1] * scene.peak_weight
+        seeds = np.random.default_rng(run.seed).integers(2**31, size=stretches).tolist()
+        for setting in zip(temperatures, pressures, seeds, strict=True):
+            if stop():
+                break
+            walk.planes[:] = walk.edges[:] = np.eye(len(walk.edges))  # rounding errors pile up
+            anneal(scene, walk, run.moves // stretches, *setting)
+        return self._best_of(walk) if walk.tally["best"] > _WORST else run.start
+
+    def _best_of(self, walk: Walk) -> Offer:
+        """The walk keeps the prices and the starts. The loads follow from valuing them again."""
+        market, prices = self._market, self._market.prices
+        price = np.clip(walk.best_price * self._price_unit, prices.lower, prices.upper)
+        started = market.place == walk.best_margin[market.device]
+        share = np.where(self._splits, market.offer(price).share, started)
+        best = self._walk_from(market.offer(price, share))
+        best.tally["target"] = walk.tally["best_target"]
+        anneal(self._scene, best, 0, 1.0, 0.0, 0)
+        share = self._shares(best.side) + best.flow / self._scene.devices["power"][market.device]
+        return market.offer(price, np.clip(share, 0, 1))
+
+    def _shares(self, side: np.ndarray) -> np.ndarray:
+        rest = self._scene.devices["rest"][self._market.device]
+        return np.select([side == FULL, side == UNUSED], [1, 0], rest)
+
+    @property
+    def _splits(self) -> np.ndarray:
+        return self._market.splits[self._market.device]
+
+    def _walk_from(self, start: Offer) -> Walk:
+        market, scene = self._market, self._scene
+        slots, devices, options = len(start.price), len(market.choices), len(market.device)
+        # A device's options by falling share: those in full use, the marginal one, the rest.
+        rank = np.empty(options, dtype=int)
+        rank[np.lexsort((-start.share, market.device))] = market.place
+        side = np.sign((market.need - scene.devices["rest"]).round()[market.device] - rank)
+        share = self._shares(side)
+        price = start.price / self._price_unit
+        tally = np.zeros(1, TALLY)
+        tally["target"], tally["best"] = start.peak / self._power_unit, _WORST
+        tally["gain"] = market.gain @ share / (self._price_unit * self._power_unit)
+        edges = slots if slots <= _MOST_SLOTS_FOR_EDGES else 0
+        return Walk(
+            tally=tally,
+            price=price,
+            margin=market.place[side == MARGINAL],
+            side=side,
+            load=market.load(share) / self._power_unit,
+            planes=np.zeros((edges, edges)),
+            edges=np.zeros((edges, edges)),
+            best_price=np.zeros(slots),
+            best_margin=np.zeros(devices, dtype=np.int64),
+            direction=np.zeros(slots),
+            plane=np.zeros(slots),
+            levelled=np.zeros(slots),
+            sums=np.r_[0, price.cumsum()],
+            rates=np.zeros(slots + 1),
+            trial=np.zeros(slots + 1),
+            movers=np.zeros(devices + 1, dtype=np.int64),
+            swaps=np.zeros((options, 2), dtype=np.int64),
+            flow=np.zeros(options),
+            flowing=np.zeros(4 * options, dtype=np.int64),
+        )
+
+    def _scene_of(self, market: Market) -> Scene:
+        price_unit, power_unit, prices = self._price_unit, self._power_unit, market.prices
+        devices = np.zeros(len(market.choices), DEVICE)
+        for name in ("first", "choices", "opens", "length", "splits"):
+            devices[name] = getattr(market, name)
+        devices["closes"] = market.opens + market.choices + market.length - 1
+        devices["power"] = market.power / power_unit
+        devices["rest"] = market.need - np.maximum(np.ceil(market.need - 1e-12) - 1, 0)
+        per_power = market.power[market.device] * price_unit
+        delay = market.delay / per_power
+
+        slots = np.arange(len(prices.lower))
+        slot = (market.opens[market.device] + market.place)[self._splits]
+        order = np.argsort(slot, kind="stable")
+        sides = sparse.vstack([prices.matrix, -prices.matrix], format="csr")
+        most = np.r_[prices.row_upper, -prices.row_lower] / price_unit
+        limits, most = sides[np.isfinite(most)], most[np.isfinite(most)]
+        sizes = abs(limits).sum(axis=1) / np.maximum(np.diff(limits.indptr), 1)
+        sizes[sizes == 0] = 1
+
+        # Steps are measured against what a slot's delay costs, since that is what prices must beat.
+        slopes = abs(np.diff(delay))[market.place[1:] > 0]
+        slopes = slopes[slopes > 0]
+        gentle, steep = np.percentile(slopes, [25, 75]) if slopes.size else (0.01, 0.01)
+        most_step = float(np.clip(10 * steep, 1e-5, 0.3))
+        return Scene(
+            devices=devices,
+            delay=delay,
+            gain=market.gain / per_power,
+            first_user=np.searchsorted(np.maximum.accumulate(devices["closes"]), slots, "right"),
+            splitters=market.device[self._splits][order],
+            splitters_from=np.searchsorted(slot[order], np.arange(len(slots) + 1)),
+            sure_sales=market.sure_sales / power_unit,
+            base_load=market.base_load / power_unit,
+            lower=prices.lower / price_unit,
+            upper=prices.upper / price_unit,
+            limit_from=limits.indptr.astype(np.int64),
+            limit_slot=limits.indices.astype(np.int64),
+            limit_weight=limits.data / np.repeat(sizes, np.diff(limits.indptr)),
+            limit_most=most / sizes,
+            peak_weight=market.peak_weight / price_unit,
+            least_peak=max(market.peak_range[0] / power_unit, -1e100),
+            most_peak=min(market.peak_range[1] / power_unit, 1e100),
+            excess_weight=float(len(slots)),
+            least_step=float(np.clip(gentle / 50, 1e-6, most_step / 30)),
+            most_step=most_step,
+        )

@@ -1,0 +1,109 @@
+"""The paper's heuristics. Each proposes schedules, and inverse optimisation prices them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from tariffopt.solvers.bilevel.reader import read_bilevel
+from tariffopt.solvers.day_ahead.incumbent import Incumbent
+from tariffopt.solvers.day_ahead.market import Market, Offer
+from tariffopt.solvers.day_ahead.subproblems import fixed_peak, inverse_optimisation, minimum_peak
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.engine import Highs
+
+_SCHEDULE_GAP = 1e-4
+
+
+def price_heuristic(
+    incumbent: Incumbent,
+    base: Offer,
+    seed: int,
+    starts: int,
+    cut_slots: int,
+    cut: float,
+    tolerance: float,
+    rounds: int,
+) -> None:
+    """Draw load away from the peak by cutting the prices after it."""
+    market, deadline = incumbent.market, incumbent.deadline
+    lower, upper = market.prices.lower, market.prices.upper
+    random = np.random.default_rng(seed)
+
+    def priced(price: np.ndarray) -> Offer:
+        reply = market.offer(price)
+        offer = _best_prices(market, reply.share, deadline) or reply
+        incumbent.consider(offer)
+        return offer
+
+    after_peak = np.arange(len(upper)) > _peak_slot(market, base)
+    drawn = (np.where(after_peak, random.uniform(lower, upper), upper) for _ in range(starts))
+    offers = [priced(price) for price in drawn if not deadline.is_over()]
+    offer = max(offers, key=lambda offer: offer.value, default=base)
+    price, best = offer.price, offer.value
+    # The objective may be near 0, which would leave no tolerance at all.
+    revenue = abs(base.value + market.peak_weight * base.peak)
+    for _ in range(rounds):
+        if deadline.is_over() or offer.value < best - tolerance * revenue:
+            return
+        following = slice(_peak_slot(market, offer) + 1, None)
+        cheaper = price.copy()
+        cheaper[following][:cut_slots] -= cut * (price - lower)[following][:cut_slots]
+        if (cheaper == price).all():
+            return
+        before, offer = offer, priced(cheaper)
+        # If no device moved, the best prices are the old ones, so the next cut adds to this one.
+        price = cheaper if np.allclose(before.share, offer.share) else offer.price
+        best = max(best, offer.value)
+
+
+def peak_search(incumbent: Incumbent, base: Offer, teeth: int, tolerance: float) -> None:
+    """Comb the peaks between the least and the base case's, and then bisect between the best."""
+    market, deadline = incumbent.market, incumbent.deadline
+    options = len(market.device)
+    # The MIPs among the sub-problems share the time, so that none takes all of it.
+    patience = deadline.remaining() / (2 * teeth)
+
+    def value_at(peak: float) -> float:
+        if deadline.is_over():
+            return -math.inf
+        share = _solved(fixed_peak(market, peak), deadline, patience)
+        offer = None if share is None else _best_prices(market, share[:options], deadline)
+        incumbent.consider(offer)
+        return offer.value if offer else -math.inf
+
+    lowest = _solved(minimum_peak(market), deadline, patience)
+    if lowest is None:
+        return
+    peaks = np.linspace(min(lowest[options], base.peak), base.peak, teeth)[:-1].tolist()
+    values = {peak: value_at(peak) for peak in reversed(dict.fromkeys(peaks))}
+    values[base.peak] = base.value
+    induced = sorted((p for p in values if values[p] > -math.inf), key=values.__getitem__)
+    if len(induced) < 2:
+        return
+    worse, better = induced[-2:]
+    while abs(better - worse) > tolerance and not deadline.is_over():
+        middle = (better + worse) / 2
+        if middle in (better, worse):
+            return
+        values[middle] = value_at(middle)
+        worse, better = (better, middle) if values[middle] > values[better] else (middle, better)
+
+
+def _peak_slot(market: Market, offer: Offer) -> int:
+    return int(market.load(offer.share).argmax())
+
+
+def _best_prices(market: Market, share: np.ndarray, deadline: Deadline) -> Offer | None:
+    if deadline.is_over():
+        return None
+    values = _solved(inverse_optimisation(market, share), deadline)
+    return None if values is None else market.offer(values[: len(market.base_load)], share)
+
+
+def _solved(model: Any, deadline: Deadline, patience: float = math.inf) -> np.ndarray | None:
+    """The values of a sub-problem's variables, in the order of their declaration."""
+    problem, _ = read_bilevel(model)
+    program = problem.high_point().program(problem.objective.linear)
+    values = Highs(program, _SCHEDULE_GAP).solve(deadline.within(patience)).values
+    return None if values is None else np.where(program.whole, values.round(), values)

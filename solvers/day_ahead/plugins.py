@@ -1,0 +1,129 @@
+"""The day-ahead algorithms as Pyomo solvers."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.options import SEED, Option, number, yes_or_no
+from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.bilevel.answers import answer_at
+from tariffopt.solvers.day_ahead.heuristics import peak_search, price_heuristic
+from tariffopt.solvers.day_ahead.incumbent import Incumbent
+from tariffopt.solvers.day_ahead.market import Offer
+from tariffopt.solvers.day_ahead.reader import Reading, read_market
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.mip import GAP
+from tariffopt.solvers.plugin import NativeSolver
+
+Settings = Mapping[str, Any]
+
+_PAPERS_SECONDS = 150  # what ph and psh take at most if no time limit is given
+_POLISH = Option("polish", True, yes_or_no, "End with mixmip, warm-started, for the time left")
+
+
+def _count(least: int, most: int) -> Any:
+    return number(least, most, whole=True)
+
+
+class PriceSearch(NativeSolver):
+    NAME = "price_search"
+    OPTIONS = (
+        SEED,
+        GAP,
+        Option("rounds", None, _count(1, 10**6), "Most rounds; with no time limit, 4 to 16"),
+        Option("threads", None, _count(1, 64), "Threads; by default one for each core, up to 8"),
+    )
+    BILEVEL = ANYTIME = True
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        incumbent = Incumbent(read_market(model), settings["gap"], deadline)
+        from tariffopt.solvers.day_ahead.search import price_search  # Numba is slow to import
+
+        threads = settings["threads"] or min(_cores(), 8)
+        rounds = price_search(incumbent, settings["seed"], settings["rounds"], threads)
+        return incumbent.answer(rounds=rounds)
+
+
+class BaseCase(NativeSolver):
+    NAME = "base_case"
+    BILEVEL = True
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_market(model)
+        return answer_at(reading.problem, reading.variables, reading.point(_base_case(reading)))
+
+
+class _Heuristic(NativeSolver):
+    BILEVEL = ANYTIME = True
+
+    def improve(self, incumbent: Incumbent, base: Offer, settings: Settings) -> None:
+        raise NotImplementedError
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        if not deadline.is_limited():
+            deadline = deadline.within(_PAPERS_SECONDS)
+        incumbent = Incumbent(read_market(model), settings["gap"], deadline)
+        base = _base_case(incumbent.reading)
+        incumbent.consider(base)
+        self.improve(incumbent, base, settings)
+        before = -incumbent.reading.problem.sense * incumbent.value
+        if settings["polish"] and not deadline.is_over() and not incumbent.is_proved():
+            incumbent.run_mixmip(settings["seed"], deadline)
+        answer = incumbent.answer(objective_before_polish=before)
+        # By itself the heuristic claims nothing, even where its simple bound is met.
+        return answer if settings["polish"] else replace(answer, status="feasible")
+
+
+class PH(_Heuristic):
+    NAME = "ph"
+    OPTIONS = (
+        SEED,
+        GAP,
+        _POLISH,
+        Option("starts", 10, _count(1, 10_000), "Random price vectors to start from"),
+        Option(
+            "cut_slots", 3, _count(1, 10_000), "k, the slots after the peak whose prices are cut"
+        ),
+        Option("cut", 0.1, number(0, 1), "d, the fraction that is cut"),
+        Option(
+            "tolerance",
+            0.1,
+            number(0, 1000),
+            "ε: go on while within this share of revenue of the best",
+        ),
+        Option("rounds", 100, _count(0, 10**6), "Most cuts"),
+    )
+
+    def improve(self, incumbent: Incumbent, base: Offer, settings: Settings) -> None:
+        names = ("seed", "starts", "cut_slots", "cut", "tolerance", "rounds")
+        price_heuristic(incumbent, base, **{name: settings[name] for name in names})
+
+
+class PSH(_Heuristic):
+    NAME = "psh"
+    OPTIONS = (
+        SEED,
+        GAP,
+        _POLISH,
+        Option("teeth", 10, _count(2, 10_000), "Evenly spaced peaks in the comb"),
+        Option("tolerance", 0.5, number(0, 10**9), "ε: bisect until the peaks are this near [kW]"),
+    )
+
+    def improve(self, incumbent: Incumbent, base: Offer, settings: Settings) -> None:
+        peak_search(incumbent, base, settings["teeth"], settings["tolerance"])
+
+
+def _base_case(reading: Reading) -> Offer:
+    """Prices at their caps, which is where the paper's methods begin."""
+    if reading.limit_names:
+        raise UnsupportedModel(
+            f"{reading.limit_names[0]} may rule out prices at their caps, where it begins. "
+            "Use price_search or mixmip."
+        )
+    return reading.market.offer(reading.market.prices.upper)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

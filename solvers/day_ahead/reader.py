@@ -1,0 +1,265 @@
+"""Recognising day-ahead pricing in a bilevel problem, by its shape and not by its names."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+from pyomo.util.subsystems import TemporarySubsystemManager
+
+from tariffopt.models.bilevel.followers import listed_as_fixed
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.structure import submodels, variables_of
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.bilevel.reader import read_bilevel
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
+from tariffopt.solvers.day_ahead.market import Market, Offer
+from tariffopt.solvers.linear.program import Draft
+from tariffopt.solvers.separable.reader import free_variables
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A Market, and where its parts are among the columns of the problem."""
+
+    problem: Bilevel
+    variables: list[Any]
+    market: Market
+    price_columns: np.ndarray
+    peak_column: int
+    share_columns: np.ndarray
+    share_sizes: np.ndarray  # a column's value at a whole share
+    limit_names: list[str]  # of the rows on prices, and on the peak
+
+    def point(self, offer: Offer) -> np.ndarray:
+        point = np.zeros(len(self.variables))
+        point[self.price_columns] = offer.price
+        point[self.share_columns] = offer.share * self.share_sizes
+        point[self.peak_column] = offer.peak
+        return point
+
+    def offer(self, point: np.ndarray) -> Offer:
+        share = point[self.share_columns] / self.share_sizes
+        return self.market.offer(point[self.price_columns], share)
+
+
+@dataclass(frozen=True)
+class _Device:
+    name: str
+    opens: int
+    length: int
+    power: float
+    need: float
+    splits: bool
+    columns: list[int]
+    size: float
+    delay: list[float]
+
+
+def read_market(model: Any) -> Reading:
+    problem, variables = _read_with_fixed_prices(model)
+    owners, aim = problem.owners(), problem.objective
+    load_rows = [row for row in problem.rows if row.products or owners.keys() & row.linear.keys()]
+    peak = _peak_column(problem, load_rows, owners)
+    priced = [j for j in range(len(variables)) if j not in owners and j != peak]
+    slot_of = {column: slot for slot, column in enumerate(priced)}
+    prices, peak_range, limit_names = _limits(problem, load_rows, slot_of, peak)
+
+    earned: dict[int, dict[int, float]] = defaultdict(dict)
+    for (price, column), value in aim.products.items():
+        earned[column][slot_of[price]] = -value
+    devices = [_device(problem, each, earned, slot_of) for each in problem.followers]
+    devices.sort(key=lambda device: device.opens)
+    columns = np.array([j for device in devices for j in device.columns], dtype=int)
+    sizes = np.array([device.size for device in devices for _ in device.columns], dtype=float)
+
+    def each(name: str, kind: type) -> np.ndarray:
+        return np.array([getattr(device, name) for device in devices], dtype=kind)
+
+    market = Market(
+        names=[device.name for device in devices],
+        opens=each("opens", int),
+        choices=np.array([len(device.columns) for device in devices], dtype=int),
+        length=each("length", int),
+        power=each("power", float),
+        need=each("need", float),
+        splits=each("splits", bool),
+        delay=np.array([delay for device in devices for delay in device.delay], dtype=float),
+        gain=-np.array([aim.linear.get(j, 0) for j in columns], dtype=float) * sizes,
+        prices=prices.program(dict.fromkeys(range(len(priced)), -1)),
+        sure_sales=-np.array([aim.linear.get(j, 0) for j in priced], dtype=float),
+        base_load=_base_load(problem, load_rows, earned, peak, priced),
+        peak_weight=aim.linear.get(peak, 0),
+        peak_range=peak_range,
+        constant=-problem.constant,
+    )
+    return Reading(problem, variables, market, np.array(priced), peak, columns, sizes, limit_names)
+
+
+def _read_with_fixed_prices(model: Any) -> tuple[Bilevel, list[Any]]:
+    """A fixed price stays a column with no room, so that a run's slots remain neighbours."""
+    free_variables(model)  # each fixed one is within its bounds
+    listed = {key for block in submodels(model) for key in map(id, listed_as_fixed(block))}
+    fixed = [v for v in variables_of(model) if v.fixed and id(v.parent_component()) in listed]
+    with TemporarySubsystemManager(to_unfix=fixed):
+        problem, variables = read_bilevel(model)
+    for column, variable in enumerate(variables):
+        if variable.fixed:
+            problem.columns.lower[column] = problem.columns.upper[column] = variable.value
+    return problem, variables
+
+
+def _refuse(cause: str) -> NoReturn:
+    raise UnsupportedModel(f"{cause} Use mixmip.")
+
+
+def _peak_column(problem: Bilevel, load_rows: list[Row], owners: dict[int, Any]) -> int:
+    """The leader's one variable in all the rows that hold the devices' load."""
+    if not load_rows:
+        _refuse("No row holds the devices' load below a peak, as peak_load does.")
+    peak = min(load_rows[0].linear.keys() - owners.keys(), default=-1)
+    for row in load_rows:
+        if row.products or row.linear.keys() - owners.keys() != {peak}:
+            _refuse(f"{row.name} limits the devices, and not by holding a load below the peak.")
+    name = problem.columns.names[peak]
+    aims = (problem.objective, *(each.objective for each in problem.followers))
+    paid = (key for aim in aims for key, _ in aim.products)
+    if problem.columns.whole[peak] or peak in paid or problem.objective.linear.get(peak, 0) < 0:
+        _refuse(
+            f"{name} must be continuous, and be nothing but a cost in {problem.objective.name}."
+        )
+    return peak
+
+
+def _limits(
+    problem: Bilevel, load_rows: list[Row], slot_of: dict[int, int], peak: int
+) -> tuple[Draft, tuple[float, float], list[str]]:
+    """The prices with their rows, the range of the peak, and the names of what limits them."""
+    columns, taken = problem.columns.copy(), set(map(id, load_rows))
+    prices, names = Draft(), []
+    for row in (row for row in problem.rows if id(row) not in taken):
+        if len(row.linear) == 1:
+            ((column, value),) = row.linear.items()
+            low, high = sorted((row.lower / value, row.upper / value))
+            columns.lower[column] = max(columns.lower[column], low)
+            columns.upper[column] = min(columns.upper[column], high)
+        elif peak in row.linear:
+            _refuse(f"{row.name} ties {columns.names[peak]} to the prices.")
+        else:
+            names.append(row.name)
+            terms = {slot_of[column]: value for column, value in row.linear.items()}
+            prices.row(row.name, terms, row.lower, row.upper)
+    for column in slot_of:
+        name, low, high = columns.names[column], columns.lower[column], columns.upper[column]
+        if columns.whole[column] or math.isinf(high - low):
+            _refuse(f"{name} is not a continuous price with two bounds.")
+        prices.column(name, low, high)
+    for column in (*slot_of, peak):
+        if columns.lower[column] > columns.upper[column]:
+            raise NoAnswer("infeasible", f"The limits on {columns.names[column]} leave no value.")
+    if math.isfinite(columns.upper[peak]):
+        names.append(f"The upper limit on {columns.names[peak]}")
+    return prices, (columns.lower[peak], columns.upper[peak]), names
+
+
+def _device(
+    problem: Bilevel, lp: FollowerLP, earned: dict[int, dict[int, float]], slot_of: dict[int, int]
+) -> _Device:
+    options = lp.columns
+    need, size, splits = _shares(problem, lp)
+    costs = lp.costs()
+    if not (run := earned[options[0]]):
+        _refuse(f"{problem.objective.name} earns nothing from {problem.columns.names[options[0]]}.")
+    opens, length, power = min(run), len(run), next(iter(run.values()))
+    weight = next(iter(costs[options[0]][1].values()), 0)
+    for place, column in enumerate(options):
+        slots = range(opens + place, opens + place + length)
+        paid = {slot_of[price]: value for price, value in costs[column][1].items()}
+        if not (_is_even(paid, slots, weight) and _is_even(earned[column], slots, power)):
+            _refuse(
+                f"{problem.columns.names[column]} must run one slot later than the choice before "
+                f"it, and cost {lp.name} and earn {problem.objective.name} the price of its load."
+            )
+    if splits and length > 1:
+        _refuse(f"{lp.name} may split a run of several slots.")
+    delay = [costs[column][0] * power / weight * size for column in options]
+    return _Device(lp.name, opens, length, power * size, need, splits, options, size, delay)
+
+
+def _shares(problem: Bilevel, lp: FollowerLP) -> tuple[float, float, bool]:
+    """What a device's shares add up to, the size of a whole one, and whether it splits."""
+    columns = problem.columns
+    if len(lp.rows) != 1:
+        extra = lp.rows[1].name if lp.rows else lp.name
+        _refuse(f"{extra}: a device has one row, which makes it finish.")
+    row = lp.rows[0]
+    weight = next(iter(row.linear.values()), 0)
+    if row.lower != row.upper or not _is_even(row.linear, lp.columns, weight):
+        _refuse(f"{row.name} does not set the plain sum of the device's own variables.")
+    size, whole = columns.upper[lp.columns[0]], columns.whole[lp.columns[0]]
+    for j in lp.columns:
+        alike = (columns.lower[j], columns.upper[j], columns.whole[j]) == (0, size, whole)
+        if not alike or not 0 < size < math.inf or (whole and size != 1):
+            _refuse(
+                f"{columns.names[j]} must range from 0 to the same limit as its device's others."
+            )
+    need = row.lower / weight / size
+    if not 0 <= need <= len(lp.columns) * (1 + 1e-12):
+        raise NoAnswer("infeasible", f"{lp.name} cannot finish in its window, at its power.")
+    if whole and need != 1:
+        _refuse(f"{row.name} does not pick exactly one start.")
+    return min(need, len(lp.columns)), size, not whole
+
+
+def _is_even(terms: Any, keys: Any, value: float) -> bool:
+    """True if the terms have just these keys, all with this positive value."""
+    return (
+        value > 0
+        and len(terms) == len(keys)
+        and all(math.isclose(terms.get(key, 0), value, rel_tol=1e-12) for key in keys)
+    )
+
+
+def _base_load(
+    problem: Bilevel,
+    load_rows: list[Row],
+    earned: dict[int, dict[int, float]],
+    peak: int,
+    priced: list[int],
+) -> np.ndarray:
+    """Match the peak's rows with the slots. A row's constant is load that no price moves."""
+    loads: list[dict[int, float]] = [{} for _ in priced]
+    for column, run in earned.items():
+        for slot, power in run.items():
+            loads[slot][column] = power
+    slots_with: dict[frozenset[int], list[int]] = defaultdict(list)
+    for slot, load in enumerate(loads):
+        if load:
+            slots_with[frozenset(load)].append(slot)
+
+    base, unmatched = np.zeros(len(priced)), {slot for slot, load in enumerate(loads) if load}
+    for row in load_rows:
+        weight = -row.linear[peak]
+        load = {column: value / weight for column, value in row.linear.items() if column != peak}
+        low, high = sorted((row.lower / weight, row.upper / weight))
+        slots = slots_with.get(frozenset(load), [])
+        if (
+            not slots
+            or low > -math.inf
+            or not np.allclose(
+                list(load.values()),
+                [loads[slots[0]][column] for column in load],
+                rtol=1e-12,
+                atol=0,
+            )
+        ):
+            _refuse(f"{row.name} does not hold one slot's whole load below the peak.")
+        # Slots with the same load are alike to the peak, so any of them may take the row.
+        for slot in slots:
+            base[slot] = -high if slot in unmatched else max(base[slot], -high)
+        unmatched -= set(slots)
+    if unmatched:
+        name = problem.columns.names[priced[min(unmatched)]]
+        _refuse(f"No active row holds the load that pays {name} below the peak.")
+    return base

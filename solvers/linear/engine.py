@@ -1,0 +1,164 @@
+"""HiGHS on a Program: scaled, kept warm between solves, and stopped on time or on request."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.program import Program
+
+# Told the best objective and the bound while a MIP is solved. True stops it.
+Watch = Callable[[float, float], bool]
+
+_STATUS = highspy.HighsModelStatus
+_UNDECIDED = (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
+_ENDED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kUnbounded)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`stopped` is out of time or of luck; it may still have values and a bound."""
+
+    status: Literal["optimal", "infeasible", "unbounded", "stopped"]
+    values: np.ndarray | None = None
+    bound: float = -math.inf
+
+
+class Engine(Protocol):
+    def solve(
+        self,
+        deadline: Deadline,
+        lower: np.ndarray | None = None,
+        upper: np.ndarray | None = None,
+        start: np.ndarray | None = None,
+        watch: Watch | None = None,
+    ) -> Outcome:
+        """Solve within these bounds, or else the program's own."""
+
+
+class Highs:
+    def __init__(
+        self, program: Program, gap: float = 0, seed: int = 0, units: np.ndarray | None = None
+    ) -> None:
+        self._program = program
+        self._units = units = program.units if units is None else units
+        self._columns = np.arange(len(units))
+        self._is_mip = bool(program.whole.any())
+        self._highs = highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("random_seed", seed)
+        highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("mip_abs_gap", 1e-9)
+        highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
+        if not self._is_mip:
+            highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+            highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+
+        matrix = program.matrix @ sparse.diags_array(units)
+        counts = np.diff(matrix.indptr)
+        rows = np.repeat(np.arange(len(counts)), counts)
+        logs = np.bincount(rows, np.log2(abs(matrix.data)), len(counts))
+        weight = np.exp2(-(logs / np.maximum(counts, 1)).round())
+        highs.addVars(len(units), program.lower / units, program.upper / units)
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data * weight[rows])
+        highs.addRows(len(counts), program.row_lower * weight, program.row_upper * weight, *entries)
+        whole = np.flatnonzero(program.whole)
+        if self._is_mip:
+            kinds = np.full(len(whole), highspy.HighsVarType.kInteger)
+            highs.changeColsIntegrality(len(whole), whole, kinds)
+        self.aim_at(program.cost, program.constant)
+
+    def aim_at(self, cost: np.ndarray, constant: float = 0) -> None:
+        """Minimise this from now on."""
+        self._aim = cost, constant
+        scaled = cost * self._units
+        logs = np.log2(abs(scaled[scaled != 0]))
+        self._worth = float(np.exp2(np.median(logs).round())) if logs.size else 1.0
+        self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
+        self._highs.changeObjectiveOffset(constant / self._worth)
+
+    def solve(
+        self,
+        deadline: Deadline,
+        lower: np.ndarray | None = None,
+        upper: np.ndarray | None = None,
+        start: np.ndarray | None = None,
+        watch: Watch | None = None,
+    ) -> Outcome:
+        lower = self._program.lower if lower is None else lower
+        upper = self._program.upper if upper is None else upper
+        if (lower > upper).any():
+            return Outcome("infeasible")
+        if not lower.size:
+            holds = (self._program.row_lower <= 0).all() and (self._program.row_upper >= 0).all()
+            return Outcome("optimal", lower, self._aim[1]) if holds else Outcome("infeasible")
+        if deadline.is_over():
+            return Outcome("stopped")
+        highs, units = self._highs, self._units
+        highs.changeColsBounds(len(units), self._columns, lower / units, upper / units)
+        if start is not None and self._is_mip:
+            highs.setSolution(len(units), self._columns.astype(np.int32), start / units)
+        status = self._run(deadline, watch)
+        if status in _UNDECIDED:
+            return self._decide(deadline)
+        if status == _STATUS.kInfeasible:
+            return Outcome("infeasible")
+
+        info, values = highs.getInfo(), None
+        optimal = status == _STATUS.kOptimal
+        if optimal or info.primal_solution_status == highspy.kSolutionStatusFeasible:
+            values = np.clip(np.array(highs.getSolution().col_value) * units, lower, upper)
+        bound = -math.inf
+        if self._is_mip and status in _ENDED:
+            bound = info.mip_dual_bound * self._worth
+        elif optimal:
+            bound = info.objective_function_value * self._worth
+        return Outcome("optimal" if optimal else "stopped", values, bound)
+
+    def _run(self, deadline: Deadline, watch: Watch | None) -> Any:
+        highs = self._highs
+
+        def look(event: Any) -> None:
+            found = event.data_out
+            figures = found.mip_primal_bound * self._worth, found.mip_dual_bound * self._worth
+            event.interrupt(bool(watch and watch(*figures)) or deadline.is_over())
+
+        if self._is_mip:
+            highs.cbMipInterrupt.subscribe(look)
+        try:
+            status = self._run_once(deadline)
+            # A warm start can mislead it, and presolve can take unbounded for infeasible.
+            if status not in _ENDED and (status != _STATUS.kInfeasible or self._presolved()):
+                highs.clearSolver()
+                highs.setOptionValue("presolve", "off")
+                status = self._run_once(deadline)
+                highs.setOptionValue("presolve", "choose")
+        finally:
+            highs.cbMipInterrupt.clear()
+        return status
+
+    def _presolved(self) -> bool:
+        return self._is_mip or self._highs.getInfo().simplex_iteration_count <= 0
+
+    def _run_once(self, deadline: Deadline) -> Any:
+        # For an LP, HiGHS counts the time of all the runs so far.
+        spent = 0 if self._is_mip else self._highs.getRunTime()
+        self._highs.setOptionValue("time_limit", spent + max(deadline.remaining(), 1e-3))
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _decide(self, deadline: Deadline) -> Outcome:
+        """Tell unbounded from infeasible, by looking for any solution at all."""
+        aim = self._aim
+        self.aim_at(np.zeros(len(self._units)))
+        status = self._run(deadline, None)
+        values = np.array(self._highs.getSolution().col_value) * self._units
+        self.aim_at(*aim)
+        if status == _STATUS.kOptimal:
+            return Outcome("unbounded", values)
+        return Outcome("infeasible" if status in (_STATUS.kInfeasible, *_UNDECIDED) else "stopped")

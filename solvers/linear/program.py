@@ -1,0 +1,122 @@
+"""A mixed-integer program as arrays, and a way to write one down."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+Linear = Mapping[int, float]  # coefficients by column
+
+_SCALING_PASSES = 30
+_FAR = 4  # binary digits
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost·v + constant, with row_lower ≤ matrix·v ≤ row_upper and lower ≤ v ≤ upper."""
+
+    cost: np.ndarray
+    constant: float
+    matrix: sparse.csr_array
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    whole: np.ndarray
+
+    def objective(self, values: np.ndarray) -> float:
+        return float(self.cost @ values + self.constant)
+
+    @cached_property
+    def units(self) -> np.ndarray:
+        """A power of two for each column, in which its values are likely to be near 1.
+
+        They are a least-squares fit to the logarithms of the entries and the limits, so a model
+        gets the same answer in whatever units it is written. A limit far above the rest may only
+        stand for infinity, so it pulls no harder than a near one.
+        """
+        entries = self.matrix.tocoo()
+        row, column, logs = entries.row, entries.col, np.log2(abs(entries.data))
+        height, width = self.matrix.shape
+        limited, limits = _nonzero_limits(self.row_lower, self.row_upper)
+        bounded, bounds = _nonzero_limits(self.lower, self.upper)
+        per_row = np.maximum(np.bincount(row, minlength=height), 1)
+        per_column = np.maximum(np.bincount(np.r_[column, bounded], minlength=width), 1)
+        unit = np.zeros(width)
+        for _ in range(_SCALING_PASSES):
+            size = np.bincount(row, logs + unit[column], height) / per_row
+            size[limited] += np.minimum(limits - size[limited], _FAR) / (per_row[limited] + 1)
+            pulls = np.bincount(column, size[row] - logs, width).astype(float)
+            pulls[bounded] += np.minimum(bounds, unit[bounded] + _FAR)
+            unit = np.where(self.whole, 0, pulls / per_column)
+        return np.exp2(unit.round())
+
+
+def _nonzero_limits(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each pair that has one, the place and the logarithm of the larger finite limit."""
+    both = np.array([lower, upper])
+    largest = np.where(np.isfinite(both), abs(both), 0).max(axis=0)
+    places = np.flatnonzero(largest)
+    return places, np.log2(largest[places])
+
+
+@dataclass
+class Draft:
+    """A program that is being written. Its names are for people; they need not be unique."""
+
+    names: list[str] = field(default_factory=list)
+    lower: list[float] = field(default_factory=list)
+    upper: list[float] = field(default_factory=list)
+    whole: list[bool] = field(default_factory=list)
+    rows: list[tuple[str, Linear, float, float]] = field(default_factory=list)
+
+    def column(self, name: str, lower: float, upper: float, whole: bool = False) -> int:
+        self.names.append(name)
+        self.lower.append(lower)
+        self.upper.append(upper)
+        self.whole.append(whole)
+        return len(self.names) - 1
+
+    def row(
+        self, name: str, terms: Linear, lower: float = -math.inf, upper: float = math.inf
+    ) -> None:
+        self.rows.append((name, terms, lower, upper))
+
+    def copy(self) -> "Draft":
+        return Draft(*map(list, vars(self).values()))
+
+    def program(self, objective: Linear, constant: float = 0) -> Program:
+        cost = np.zeros(len(self.names))
+        cost[list(objective)] = list(objective.values())
+        rows = [terms for _, terms, _, _ in self.rows]
+        matrix = sparse.csr_array(
+            (
+                np.array([value for terms in rows for value in terms.values()], dtype=float),
+                np.array([column for terms in rows for column in terms], dtype=np.int32),
+                np.cumsum([0, *map(len, rows)], dtype=np.int32),
+            ),
+            shape=(len(rows), len(cost)),
+        )
+        matrix.eliminate_zeros()
+        return Program(
+            cost,
+            constant,
+            matrix,
+            row_lower=np.array([row[2] for row in self.rows], dtype=float),
+            row_upper=np.array([row[3] for row in self.rows], dtype=float),
+            lower=np.array(self.lower, dtype=float),
+            upper=np.array(self.upper, dtype=float),
+            whole=np.array(self.whole, dtype=bool),
+        )
+
+
+def combined(*multiples: tuple[float, Linear]) -> dict[int, float]:
+    """Σ weight·terms."""
+    total: dict[int, float] = {}
+    for weight, terms in multiples:
+        for column, value in terms.items():
+            total[column] = total.get(column, 0) + weight * value
+    return total

@@ -1,0 +1,79 @@
+"""Any installed Pyomo MIP solver on a Program."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.external import ExternalSolver
+from tariffopt.solvers.linear.engine import Outcome, Watch
+from tariffopt.solvers.linear.program import Linear, Program
+
+
+class PyomoEngine:
+    """It takes no warm start, and cannot be watched."""
+
+    def __init__(self, program: Program, solver: ExternalSolver) -> None:
+        self._program, self._solver = program, solver
+        self._model = m = pyo.ConcreteModel()
+        m.column = pyo.Var(
+            range(len(program.cost)),
+            within=lambda m, j: pyo.Integers if program.whole[j] else pyo.Reals,
+        )
+        # Solvers reject a model with no row, or a row with no variable.
+        m.zero = pyo.Var(bounds=(0, 0))
+        m.row = pyo.ConstraintList()
+        m.row.add(m.zero == 0)
+        for row, limits in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+            terms = row_terms(program.matrix, row)
+            m.row.add(limited(expression_of(terms, m.column) + m.zero, *limits))
+        cost = expression_of(dict(enumerate(program.cost)), m.column)
+        m.objective = pyo.Objective(expr=cost + m.zero + program.constant)
+
+    def solve(
+        self,
+        deadline: Deadline,
+        lower: np.ndarray | None = None,
+        upper: np.ndarray | None = None,
+        start: np.ndarray | None = None,
+        watch: Watch | None = None,
+    ) -> Outcome:
+        lower = self._program.lower if lower is None else lower
+        upper = self._program.upper if upper is None else upper
+        if (lower > upper).any():
+            return Outcome("infeasible")
+        columns = list(self._model.column.values())
+        for column, low, high in zip(columns, lower.tolist(), upper.tolist(), strict=True):
+            column.bounds = (low, high)
+        try:
+            run = self._solver.run(self._model, deadline)
+        except NoAnswer as end:
+            status = end.answer.status
+            return Outcome(status if status in ("infeasible", "unbounded") else "stopped")
+        values = np.clip([column.value or 0.0 for column in columns], lower, upper)
+        bound = -math.inf if run.bound is None else run.bound
+        return Outcome("optimal" if run.finished else "stopped", values, bound)
+
+
+def row_terms(matrix: Any, row: int) -> Linear:
+    span = slice(*matrix.indptr[row : row + 2])
+    return dict(zip(matrix.indices[span].tolist(), matrix.data[span], strict=True))
+
+
+def expression_of(terms: Linear, columns: Sequence[Any]) -> Any:
+    return pyo.quicksum(float(value) * columns[j] for j, value in terms.items() if value)
+
+
+def limited(body: Any, lower: float, upper: float) -> tuple[Any, ...]:
+    """A row, as Pyomo's constraints take one."""
+    if lower == upper:
+        return body, float(lower)
+    return (
+        None if math.isinf(lower) else float(lower),
+        body,
+        None if math.isinf(upper) else float(upper),
+    )

@@ -1,0 +1,26 @@
+"""Putting an answer through the check, and adding what follows from its values."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from tariffopt.models.check import check_values, replies_of
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.answer import Answer
+
+# A problem's own details, from a solved model and its followers' Replies.
+Summarise = Callable[[Any, Any], dict[str, Any]]
+
+
+def reviewed(model: Any, answer: Answer, summarise: Summarise | None = None) -> Answer:
+    """The answer, whose values are in the model, or no solution if it fails the check."""
+    replies = replies_of(model)
+    verdict = check_values(model, answer.objective, answer.bound, replies)
+    if not verdict.verified:
+        message = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
+        return Answer("no_solution", details={**answer.details, "message": message})
+    if replies is None:
+        return answer
+    figures = summarise(model, replies) if summarise else {}
+    figures = figures or {"worst_tie_objective": replies.worst(sole_objective(model))}
+    return replace(answer, details={**answer.details, **figures})
