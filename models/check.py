@@ -9,7 +9,13 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, identify_variables
 
-from tariffopt.models.structure import every_level, sole_objective, submodels, variables_of
+from tariffopt.models.structure import (
+    every_level,
+    limits_of,
+    sole_objective,
+    submodels,
+    variables_of,
+)
 
 TOLERANCE = 1e-6
 _ROUNDING = 1e-9  # of the largest term in a row
@@ -38,7 +44,7 @@ def check_values(
     rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
     violations = [
         *(fault for variable in variables_of(model) for fault in domain_faults(variable)),
-        *(fault for row in rows for fault in _row_faults(row)),
+        *(fault for row in rows for fault in row_faults(row)),
     ]
     if not violations and (replies := replies or replies_of(model)):
         violations += replies.faults()
@@ -88,14 +94,14 @@ def domain_faults(variable: Any) -> Iterator[str]:
         yield f"{variable.name} is {value:.10g}, which is not a whole number."
 
 
-def _row_faults(row: Any) -> Iterator[str]:
+def row_faults(row: Any) -> Iterator[str]:
     value = evaluate(row.body)
     if value is None:
         yield _undefined(row)
         return
     terms = row.body.args if isinstance(row.body, SumExpression) else (row.body,)
     size = max((abs(pyo.value(term)) for term in terms), default=0)
-    yield from _limit_faults(row.name, value, row.lb, row.ub, size)
+    yield from _limit_faults(row.name, value, *limits_of(row), size)
 
 
 def _limit_faults(

@@ -66,8 +66,11 @@ def write_solution(
     variables, given = _variables(model), dict(flattened(solution))
     shown = {keys[1:]: given.pop(keys) for keys in list(given) if view and keys[0] == view.name}
     names = [_name(keys) for keys in variables]
+    indexed = {keys[:1] for keys in variables if len(keys) > 1}
     faults = [
-        f"The model has no {_name(keys)}. {suggestion(_name(keys), names)}"
+        f"{_name(keys)} must be an object with a key for each index."
+        if keys in indexed
+        else f"The model has no {_name(keys)}. {suggestion(_name(keys), names)}"
         for keys in [keys for keys in given if keys not in variables][:10]
     ]
     for keys, variable in variables.items():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import InvalidConstraintError
 
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
 
@@ -57,6 +58,15 @@ def single_level_objective(model: Any) -> Any:
             "Use mixmip, whose option mip_solver takes any MIP solver."
         )
     return objective
+
+
+def limits_of(row: Any) -> tuple[float | None, float | None]:
+    try:
+        return row.lb, row.ub
+    except InvalidConstraintError:
+        raise UnsupportedModel(
+            f"{row.name} has two limits, and a variable in one of them. Write it as two rows."
+        ) from None
 
 
 def submodels(block: Any) -> Iterator[Any]:

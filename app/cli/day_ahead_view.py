@@ -4,6 +4,7 @@ from typing import Any
 
 from tariffopt.cli.console import Paragraph, Table
 from tariffopt.cli.views import result_view, shortened, solution_tables, summary
+from tariffopt.models.errors import listed
 from tariffopt.solvers.result import Result
 
 _STOCK = ("price", "peak", "consumption", "draw", "start")
@@ -35,13 +36,14 @@ def day_ahead_view(result: Result, model: Any) -> list[Paragraph]:
         ]
         for name in now["bills"]
     ]
-    worst = now["worst_tie"]
+    revenue, peak = map(_amount, now["worst_tie"].values())
+    broken = f"\nThat breaks this variant's {listed(base['breaks'])}." if base["breaks"] else ""
     return [
         *summary(result, model),
         Table(["", "Base case", "These prices", "Change"], totals, numeric=[1, 2, 3]),
-        "The base case has every price at its cap. Devices break ties in the supplier's favour;\n"
-        f"against it, revenue could fall to {_amount(worst['revenue'])} "
-        f"and the peak rise to {_amount(worst['peak'])} kW.",
+        "In the base case, prices are at their caps and devices run as early as is cheapest."
+        f"{broken}\nAt these prices, devices break ties in the supplier's favour. If not, revenue\n"
+        f"could fall to {revenue} and the peak rise to {peak} kW.",
         Table(["Slot", "Price", "Base case (kW)", "Load (kW)"], shortened(slots), [0, 1, 2, 3]),
         Table(
             ["Customer", "Base bill", "Bill", "Base delay cost", "Delay cost"],

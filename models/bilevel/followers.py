@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr import identify_variables
 
 from tariffopt.models.errors import UnsupportedModel
@@ -75,6 +76,8 @@ def listed_as_fixed(block: Any) -> list[Any]:
 
 
 def _members(entry: Any, block: Any) -> Any:
+    if isinstance(entry, IndexedComponent_slice):
+        return [variable for each in entry for variable in _members(each, block)]
     kind = getattr(entry, "ctype", None)
     if kind is pyo.Param:
         return ()

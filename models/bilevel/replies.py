@@ -20,7 +20,8 @@ from tariffopt.models.errors import UnsupportedModel
 
 _TOLERANCE = 1e-6
 _CANCELLED = 1e-9  # of the terms that were summed
-_TIE = 1e-7  # of a scaled reduced cost
+_TIE = 1e-7  # of the terms of a reduced cost
+_COST_SPAN = 1e8
 
 
 class Replies:
@@ -52,10 +53,9 @@ class Replies:
             yield from self._without_optimum()
             return
         present = self._values()
-        allowed = self._size * (
-            _TOLERANCE * np.maximum(abs(present), abs(best))
-            + np.minimum(abs(present - best), _TOLERANCE)
-        )
+        # A cost may be off by the tolerance, and so may a value.
+        moved, slip = abs(present - best), _TOLERANCE * np.maximum(abs(best), 1)
+        allowed = self._size * (_TOLERANCE * moved + np.minimum(moved, slip))
         regrets = np.bincount(self._owner, self._cost * (present - best))
         for place in np.flatnonzero(regrets > np.bincount(self._owner, allowed)):
             objective = self.followers[place].objective
@@ -112,7 +112,10 @@ class Replies:
         highs, scaled = self._highs, best / self._unit
         self._set_integrality(highspy.HighsVarType.kContinuous)
         relaxed = self._optimum()
-        if relaxed is not None and self._scaled_cost @ (scaled - relaxed / self._unit) <= _TIE:
+        gaps = None if relaxed is None else scaled - relaxed / self._unit
+        if gaps is not None and self._scaled_cost @ gaps <= _TIE * (
+            1 + self._scaled_size @ abs(gaps)
+        ):
             self._hold_by_duals()
         else:  # whole numbers have no duals, so limit each follower's cost instead
             for place in range(len(self.followers)):
@@ -126,7 +129,12 @@ class Replies:
     def _hold_by_duals(self) -> None:
         highs = self._highs
         solution, basis, lp = highs.getSolution(), highs.getBasis(), highs.getLp()
-        dear_columns, dear_rows = np.abs(solution.col_dual) > _TIE, np.abs(solution.row_dual) > _TIE
+        entries, duals = self._entries, np.abs(solution.row_dual)
+        charged = np.bincount(entries.col, entries.data * duals[entries.row], len(self._cost))
+        terms, row_terms = self._scaled_size + charged, np.full(len(duals), math.inf)
+        np.minimum.at(row_terms, entries.row, terms[entries.col] / entries.data)
+        dear_columns = np.abs(solution.col_dual) > _TIE * np.maximum(terms, 1)
+        dear_rows = duals > _TIE * np.maximum(row_terms, 1)
         activity = solution.row_value
         for row in np.flatnonzero(dear_rows):
             highs.changeRowBounds(row, activity[row], activity[row])
@@ -165,15 +173,16 @@ class Replies:
             matrix.data[place] = [terms[column] for column in matrix.rows[place]]
             low[place], high[place] = low[place] - constant, high[place] - constant
         matrix = matrix.tocsr()
+        matrix.eliminate_zeros()
         if self._around_values:
             activity = matrix @ self._values()
             low, high = np.minimum(low, activity), np.maximum(high, activity)
 
         weight, self._unit = _equilibrium(matrix, self._whole)
         matrix = sparse.csr_array(matrix * weight[:, None] * self._unit)
-        largest = np.zeros(len(self.followers))
-        np.maximum.at(largest, self._owner, self._size * self._unit)
-        self._scaled_cost = self._cost * self._unit / np.where(largest, largest, 1)[self._owner]
+        self._entries = abs(matrix).tocoo()
+        worth = self._worth_by_follower()[self._owner] / self._unit
+        self._scaled_cost, self._scaled_size = self._cost / worth, self._size / worth
         lower, upper = _limits(self.variables)
         lower[self._whole] = np.ceil(lower[self._whole] - _CANCELLED)
         upper[self._whole] = np.floor(upper[self._whole] + _CANCELLED)
@@ -189,6 +198,14 @@ class Replies:
         highs.addRows(len(rows), low * weight, high * weight, *entries)
         self._set_cost(self._scaled_cost)
         self._set_integrality(highspy.HighsVarType.kInteger)
+
+    def _worth_by_follower(self) -> np.ndarray:
+        """Its smallest cost, so that a large penalty does not drown the others, within reason."""
+        sizes, count = self._size * self._unit, len(self.followers)
+        smallest, largest = np.full(count, math.inf), np.zeros(count)
+        np.minimum.at(smallest, self._owner[sizes > 0], sizes[sizes > 0])
+        np.maximum.at(largest, self._owner, sizes)
+        return np.where(largest > 0, np.maximum(smallest, largest / _COST_SPAN), 1)
 
     def _set_cost(self, cost: np.ndarray) -> None:
         self._highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
@@ -256,7 +273,8 @@ def _limits(components: list[Any]) -> tuple[np.ndarray, np.ndarray]:
 
 def _equilibrium(matrix: Any, whole: list[int]) -> tuple[np.ndarray, np.ndarray]:
     """Powers of two for the rows and the columns that bring the entries near 1."""
-    entries = sparse.coo_array(matrix)
+    entries = sparse.coo_array(matrix, copy=True)
+    entries.data[abs(entries.data) < 1e-15] = 0  # residues of rounding
     entries.eliminate_zeros()
     logs = np.log2(abs(entries.data))
     rows, columns = np.zeros(matrix.shape[0]), np.zeros(matrix.shape[1])

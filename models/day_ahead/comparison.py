@@ -7,7 +7,7 @@ from pyomo.core.expr import identify_variables
 
 from tariffopt.models.bilevel.followers import Follower
 from tariffopt.models.bilevel.replies import Replies
-from tariffopt.models.check import evaluate
+from tariffopt.models.check import domain_faults, evaluate, row_faults
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
 
@@ -43,7 +43,11 @@ def _base_case(m: Any, followers: list[Follower]) -> dict[str, Any] | None:
         known = {id(variable) for variable in (m.peak, *m.price.values(), *replies.variables)}
         objective = sole_objective(m).expr
         valued = all(id(v) in known for v in identify_variables(objective, include_fixed=False))
-        return {"objective": evaluate(objective) if valued else None, **outcome}
+        rows = m.component_data_objects(pyo.Constraint, active=True)
+        added = (row for row in rows if row.parent_component().name != "peak_load")
+        broken = [row.name for row in added if any(row_faults(row))]
+        broken += [m.peak.name] if any(domain_faults(m.peak)) else []
+        return {"objective": evaluate(objective) if valued else None, **outcome, "breaks": broken}
 
 
 def _outcome(m: Any) -> dict[str, Any]:

@@ -35,6 +35,7 @@ def declare_data(m: pyo.AbstractModel) -> None:
         within=amounts,
         mutable=True,
         initialize={},
+        validate=_keeps_its_kind,
         doc="Given for a preemptive device, which may spread it freely [kWh]",
     )
     m.duration = pyo.Param(
@@ -63,6 +64,13 @@ def _pairs(slots_of: Any) -> pyo.Set:
     )
 
 
+def _keeps_its_kind(m: Any, energy: float, d: Any) -> bool:
+    """An edit of a built model cannot make a device preemptive, and must not seem to."""
+    if d in getattr(m, "starts_of", ()):
+        raise DataError("energy", d, f"cannot be set, since {d} has a duration. Edit the data.")
+    return True
+
+
 def _slots(m: Any) -> range:
     if pyo.value(m.slots) > MAX_SLOTS:
         raise DataError("slots", None, f"is above {MAX_SLOTS:,}, the limit.")
@@ -84,6 +92,8 @@ def _lay_out_windows(m: Any) -> None:
 
 
 def _check_data(m: Any) -> None:
+    if not m.DEVICES:
+        raise DataError("DEVICES", None, "is empty. List at least one device.")
     if len(m.DEVICES) > MAX_DEVICES:
         raise DataError("DEVICES", None, f"has over {MAX_DEVICES:,} members, which is the limit.")
     for param in (m.peak_weight, m.max_price, m.power, m.energy, m.reluctance):

@@ -3,19 +3,21 @@
 import heapq
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
 
 from tariffopt.solvers.bilevel.big_m import Limits, add_switch, needs_no_binary
 from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
+from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.engine import Engine, Outcome, Watch
 from tariffopt.solvers.linear.program import Program
 
 # In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
-_SAFE_M = 1e4
+_SAFE_M = 2e5
+_LEAST_M = 1e-4
 _OPEN, _BINDING, _LOOSE = 0, 1, 2
 
 EngineMaker = Callable[[Program, np.ndarray], Engine]  # given the columns' units too
@@ -34,13 +36,13 @@ class Tree:
     def __init__(
         self, pairs: Pairs, limits: list[Limits], make_engine: EngineMaker, forced: bool = False
     ) -> None:
-        self._pairs = pairs
+        self._pairs, self._forced = pairs, forced
         draft, units = pairs.conditions.draft.copy(), pairs.program.units
         self.with_binary = np.array(
             [forced or _is_safe(each, units) for each in limits], dtype=bool
         )
         switches = {
-            place: add_switch(draft, each)
+            place: add_switch(draft, each if forced else _lifted(each, units))
             for place, each in enumerate(limits)
             if self.with_binary[place]
         }
@@ -101,7 +103,9 @@ class Tree:
         if outcome.status == "unbounded":
             # Binaries keep their pairs along a ray too, since both sides are bounded.
             undecided &= ~self.with_binary
-            self.unbounded |= not undecided.any()
+            # Settling keeps whole numbers as they are, so it misses a ray that they take part in.
+            endless = self._program.whole & np.isinf(upper - lower)
+            self.unbounded |= not undecided.any() and (outcome.values is None or endless.any())
 
         if outcome.status == "stopped" or self._is_beaten(bound, gap) or not undecided.any():
             self._close(bound)
@@ -115,12 +119,13 @@ class Tree:
     def _settle(self, outcome: Outcome, binding: np.ndarray, deadline: Deadline) -> None:
         assert outcome.values is not None
         # What a MIP found in its time must not be lost for want of time to clean it.
-        exact = self._pairs.settle(
-            outcome.values, binding, Deadline() if deadline.is_over() else deadline
-        )
+        deadline = Deadline() if deadline.is_over() else deadline
+        exact = self._pairs.settle(outcome.values, binding, deadline)
         self.unbounded |= exact.status == "unbounded"
         if exact.status == "optimal":
             self.offer(exact.values)
+        elif not self._forced and (outcome.status == "stopped" or self.nodes == 1):
+            self.offer(self._pairs.replied(outcome.values, deadline))
 
     def _start(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
         if self.best is None:
@@ -150,4 +155,15 @@ def _is_safe(limits: Limits, units: np.ndarray) -> bool:
     if not slack or not multiplier:
         return False
     sizes = slack.value / units[pair.column], multiplier.value / units[pair.multiplier]
-    return all(1 / _SAFE_M <= size <= _SAFE_M for size in sizes)
+    return max(sizes) <= _SAFE_M
+
+
+def _lifted(limits: Limits, units: np.ndarray) -> Limits:
+    """An M as small as a solver's tolerance is raised, which keeps it valid."""
+
+    def lift(proof: Proof | None, column: int) -> Proof | None:
+        least = float(units[column]) * _LEAST_M
+        return replace(proof, value=least) if proof and 0 < proof.value < least else proof
+
+    pair = limits.pair
+    return Limits(pair, lift(limits.slack, pair.column), lift(limits.multiplier, pair.multiplier))

@@ -11,7 +11,7 @@ from tariffopt.solvers.linear.program import Draft
 def require_integral(follower: FollowerLP, columns: Draft) -> None:
     """Refuse a follower with whole numbers, unless its rows are those of a network."""
     whole = [column for column in follower.columns if columns.whole[column]]
-    if whole and not _is_network(follower, columns):
+    if whole and not _is_network(*_linked_to(whole, follower), columns):
         raise UnsupportedModel(
             f"{columns.names[whole[0]]} is a whole number in {follower.name}, whose relaxation "
             "may have fractional optima. Only choices, assignments and flows with whole limits "
@@ -19,17 +19,27 @@ def require_integral(follower: FollowerLP, columns: Draft) -> None:
         )
 
 
-def _is_network(follower: FollowerLP, columns: Draft) -> bool:
+def _linked_to(whole: list[int], follower: FollowerLP) -> tuple[set[int], list[Row]]:
+    """The columns and rows that some chain of rows joins to the whole numbers."""
+    own, linked, count = set(follower.columns), set(whole), 0
+    while len(linked) > count:
+        count = len(linked)
+        rows = [row for row in follower.rows if not linked.isdisjoint(row.linear)]
+        linked.update(*(own & row.linear.keys() for row in rows))
+    return linked, rows
+
+
+def _is_network(own: set[int], rows: list[Row], columns: Draft) -> bool:
     """Heller and Tompkins's test of total unimodularity, and whole limits throughout."""
-    own = set(follower.columns)
     bounds = (limit for j in own for limit in (columns.lower[j], columns.upper[j]))
     if not all(map(_is_whole, bounds)):
         return False
     signs: dict[int, list[tuple[int, bool]]] = defaultdict(list)
-    for place, row in enumerate(follower.rows):
+    for place, row in enumerate(rows):
         if not _has_unit_entries(row, own, columns):
             return False
-        for column in own & row.linear.keys():
+        held = own & row.linear.keys()
+        for column in held if len(held) > 1 else ():  # a row on one variable is a bound
             signs[column].append((place, row.linear[column] > 0))
     if any(len(entries) > 2 for entries in signs.values()):
         return False

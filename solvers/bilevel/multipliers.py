@@ -200,7 +200,7 @@ def _by_duality(
     for column, (constant, _) in costs.items():
         draft.row("", gradients[column], constant, constant)
     least = _least_cost(follower, ranges)
-    if math.isfinite(least + sum(map(abs, dual.values()))):
+    if all(map(math.isfinite, (least, *dual.values()))):
         draft.row("", dual, lower=least)
 
     duals = Ranges(draft.program({}), deadline)

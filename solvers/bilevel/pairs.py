@@ -13,7 +13,7 @@ _MOST_FLIPS = 20
 
 
 class Pairs:
-    """A point has a value for each column of the conditions, or at least for the problem's own."""
+    """A point has a value for each column of the conditions, or if no row has a slack, fewer."""
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, pairs = conditions, conditions.pairs
@@ -22,6 +22,11 @@ class Pairs:
         self._column = np.array([pair.column for pair in pairs], dtype=int)
         self._side = np.array([pair.side for pair in pairs], dtype=int)
         self._at = np.array([pair.at for pair in pairs], dtype=float)
+        own = len(conditions.problem.columns.names)
+        slacks = {pair.column for pair in pairs if pair.column >= own}
+        entries = self.program.matrix.tocoo()
+        held = np.isin(entries.col, list(slacks))
+        self._slack_rows = dict(zip(entries.col[held], entries.row[held], strict=True))
         relaxed = replace(self.program, whole=np.zeros_like(self.program.whole))
         self._lp = Highs(relaxed, units=self.program.units)
 
@@ -46,13 +51,55 @@ class Pairs:
         """With no pair kept, and no whole numbers. Its optimum is a bound."""
         return self._lp.solve(deadline)
 
+    def replied(self, move: np.ndarray | None, deadline: Deadline) -> np.ndarray | None:
+        """The leader moves as at a point, and the followers reply. Its rows may not allow that."""
+        if move is None:
+            return None
+        problem, move = self.conditions.problem, move[: len(self.program.whole)]
+        point = np.where(self.program.whole, move.round(), move)
+        replies, cost = problem.columns.copy(), {}
+        for column in set(range(len(replies.names))) - problem.owners().keys():
+            replies.lower[column] = replies.upper[column] = point[column]
+        replies.whole = [False] * len(replies.whole)
+        for follower in problem.followers:
+            for row in follower.rows:
+                replies.row(row.name, row.linear, row.lower, row.upper)
+            for column, (constant, prices) in follower.costs().items():
+                cost[column] = constant + sum(value * point[j] for j, value in prices.items())
+        outcome = Highs(replies.program(cost)).solve(deadline)
+        if outcome.status != "optimal" or outcome.values is None:
+            return None
+        point[: len(outcome.values)] = outcome.values
+        rows = self.program.matrix @ point
+        for column, row in self._slack_rows.items():
+            point[column] += rows[row] - self.program.row_lower[row]
+        return self.polish(point, deadline)
+
     def settle(self, point: np.ndarray, binding: np.ndarray, deadline: Deadline) -> Outcome:
         """The best point with these pairs binding, the rest loose, and the same whole numbers."""
         lower, upper = self.decided(self.program.lower, self.program.upper, binding, ~binding)
         whole = np.flatnonzero(self.program.whole)
         lower[whole] = np.maximum(lower[whole], point[whole].round())
         upper[whole] = np.minimum(upper[whole], point[whole].round())
-        return self._lp.solve(deadline, lower, upper)
+        outcome = self._lp.solve(deadline, lower, upper)
+        if outcome.status == "unbounded" and not self._has_ray(lower, upper, deadline):
+            return Outcome("stopped")
+        return outcome
+
+    def _has_ray(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> bool:
+        """HiGHS can take a very long way for an endless one, and no check would find that out."""
+        program, units = self.program, self.program.units
+        rays = replace(
+            program,
+            constant=0,
+            row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0),
+            row_upper=np.where(np.isinf(program.row_upper), np.inf, 0),
+            lower=-units * np.isinf(lower),
+            upper=units * np.isinf(upper),
+            whole=np.zeros_like(program.whole),
+        )
+        ray = Highs(rays, units=units).solve(deadline).values
+        return ray is not None and program.cost @ ray < -ZERO * (abs(program.cost) @ abs(ray))
 
     def polish(self, point: np.ndarray, deadline: Deadline) -> np.ndarray | None:
         """From the followers' choices at a point, the best nearby; None if nothing induces them.

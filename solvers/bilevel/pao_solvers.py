@@ -1,6 +1,7 @@
 """PAO's own FA and PCCG, for comparison. Their big-M is a guess, so they prove nothing."""
 
 import logging
+import math
 from collections.abc import Mapping
 from contextlib import redirect_stdout
 from io import StringIO
@@ -56,19 +57,15 @@ class _PaoSolver(NativeSolver):
         except NoAnswer:
             raise
         except Exception as error:  # PAO fails in many ways where its MIP has no optimum
-            cause = mip.failure or f"It failed with {type(error).__name__}: {error}"
-            raise self._no_answer(cause) from None
+            failure = f"It failed inside, with {type(error).__name__}: {str(error).rstrip('.')}."
+            raise self._no_answer(mip.failure or failure) from None
         if mip.failure and mip.runs == 1:
             raise self._no_answer(mip.failure)
         point = np.array([column.value or 0 for column in plain.column.values()], dtype=float)
-        return answer_at(problem, variables, point, big_m=settings["big_m"])
+        return answer_at(problem, variables, point + _origin(problem), big_m=settings["big_m"])
 
     def _no_answer(self, cause: str) -> NoAnswer:
-        return NoAnswer(
-            "no_solution",
-            f"PAO's {self.NAME} gave no answer. {cause.rstrip('.')}. "
-            "That proves nothing, since its big-M is a guess.",
-        )
+        return NoAnswer("no_solution", f"PAO's {self.NAME} gave no answer. {cause} Try mixmip.")
 
 
 class FA(_PaoSolver):
@@ -119,7 +116,7 @@ class _MipForPao:
         except NoAnswer as end:
             if end.answer.status == "no_solution":
                 raise
-            self.failure = f"Its MIP is {end.answer.status}"
+            self.failure = f"Its MIP is {end.answer.status}, which a guessed M does not prove."
             results.solver.termination_condition = TerminationCondition[end.answer.status]
         return results
 
@@ -136,32 +133,43 @@ def _refuse_products(problem: Bilevel) -> None:
             )
 
 
+def _origin(problem: Bilevel) -> list[float]:
+    return [0 if math.isinf(lower) else lower for lower in problem.columns.lower]
+
+
 def _plain_model(problem: Bilevel) -> Any:
-    """The problem in the narrow form that PAO reads rightly, and may write on."""
-    columns, owners = problem.columns, problem.owners()
+    """The problem in the narrow form that PAO reads rightly, and may write on.
+
+    Variables start at 0 or are free, and their upper bounds are rows.
+    """
+    columns, owners, origin = problem.columns, problem.owners(), _origin(problem)
     m = pyo.ConcreteModel()
     m.column = pyo.Var(
         range(len(columns.names)),
         within=lambda m, j: pyo.Integers if columns.whole[j] else pyo.Reals,
-        bounds=lambda m, j: (columns.lower[j], columns.upper[j]),
+        bounds=lambda m, j: (columns.lower[j] - origin[j], None),
     )
-    leaders = [column for j, column in m.column.items() if j not in owners]
+    leaders = [j for j in m.column if j not in owners]
 
-    def declare(block: Any, objective: Row, rows: list[Row]) -> None:
+    def declare(block: Any, objective: Row, rows: list[Row], own: list[int]) -> None:
         block.objective = pyo.Objective(expr=expression_of(objective.linear, m.column))
         block.rows = pyo.ConstraintList()
-        for row in rows:
-            if row.linear:
-                block.rows.add(limited(expression_of(row.linear, m.column), row.lower, row.upper))
+        # A row for each variable also keeps PAO from losing one that no other row mentions.
+        bounds = [Row("", {j: 1}, {}, columns.lower[j], columns.upper[j]) for j in own]
+        for row in (*rows, *bounds):
+            at_origin = sum(value * origin[j] for j, value in row.linear.items())
+            if row.linear and (math.isfinite(row.lower) or math.isfinite(row.upper)):
+                body = expression_of(row.linear, m.column)
+                block.rows.add(limited(body, row.lower - at_origin, row.upper - at_origin))
 
-    # PAO loses a variable of the leader's that only a follower mentions.
+    declare(m, problem.objective, problem.rows, leaders)
     mentioned = {j for row in (problem.objective, *problem.rows) for j in row.linear}
-    if len(mentioned - owners.keys()) < len(leaders):
+    free = [j for j in leaders if columns.lower[j] == -math.inf and columns.upper[j] == math.inf]
+    if unseen := [m.column[j] for j in free if j not in mentioned]:
         m.spare = pyo.Var()
-        m.mention = pyo.Constraint(expr=m.spare >= pyo.quicksum(leaders))
-    declare(m, problem.objective, problem.rows)
+        m.rows.add(m.spare >= pyo.quicksum(unseen))
     for place, follower in enumerate(problem.followers):
-        block = SubModel(fixed=leaders)
+        block = SubModel(fixed=[m.column[j] for j in leaders])
         m.add_component(f"follower_{place}", block)
-        declare(block, follower.objective, follower.rows)
+        declare(block, follower.objective, follower.rows, follower.columns)
     return m

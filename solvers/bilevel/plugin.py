@@ -48,7 +48,10 @@ class MixMIPSolver(NativeSolver):
             limits = forced_limits(conditions, settings["big_m"])
         else:
             limits = proved_limits(conditions, deadline)
-        tree = Tree(Pairs(conditions), limits, engines, forced)
+        pairs = Pairs(conditions)
+        tree = Tree(pairs, limits, engines, forced)
+        if not forced:  # so that there is an answer to give, however soon the search is stopped
+            tree.offer(pairs.replied(pairs.relaxation(deadline).values, deadline))
 
         def watch(objective: float, bound: float) -> bool:
             deadline.report(problem.sense * objective, None if forced else problem.sense * bound)

@@ -10,7 +10,7 @@ from pyomo.repn import generate_standard_repn
 
 from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
-from tariffopt.models.structure import sole_objective
+from tariffopt.models.structure import every_level, limits_of, sole_objective
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Proof, Row
 from tariffopt.solvers.linear.program import Draft
 from tariffopt.solvers.separable.reader import free_variables, span_of
@@ -33,7 +33,11 @@ def read_bilevel(model: Any) -> tuple[Bilevel, list[Any]]:
             )
         columns.column(variable.name, span.low, span.high, span.whole)
 
-    reader = _Reader(variables, followers, model.component(DECLARED_LIMITS))
+    declared = pyo.ComponentMap()
+    for suffix in model.component_objects(pyo.Suffix, descend_into=every_level()):
+        if suffix.local_name == DECLARED_LIMITS:
+            declared.update(suffix)
+    reader = _Reader(variables, followers, declared)
     aim, constant = reader.terms(objective, objective.expr, int(objective.sense))
     rows = map(reader.row, model.component_data_objects(pyo.Constraint, active=True))
     lps = list(map(reader.follower, followers))
@@ -44,7 +48,7 @@ class _Reader:
     def __init__(self, variables: list[Any], followers: list[Follower], declared: Any) -> None:
         self._columns = {id(variable): place for place, variable in enumerate(variables)}
         self._followers = {key for follower in followers for key in follower.variables}
-        self._declared = declared if isinstance(declared, pyo.Suffix) else pyo.ComponentMap()
+        self._declared = declared
 
     def follower(self, follower: Follower) -> FollowerLP:
         aim = follower.objective
@@ -68,8 +72,9 @@ class _Reader:
 
     def row(self, constraint: Any) -> Row:
         row, constant = self.terms(constraint, constraint.body)
-        lower = -math.inf if constraint.lb is None else constraint.lb - constant
-        upper = math.inf if constraint.ub is None else constraint.ub - constant
+        least, most = limits_of(constraint)
+        lower = -math.inf if least is None else least - constant
+        upper = math.inf if most is None else most - constant
         return Row(row.name, row.linear, row.products, lower, upper)
 
     def terms(
@@ -99,7 +104,10 @@ class _Reader:
             if not value or (replying and id(other) not in self._followers):
                 continue
             if id(one) in self._followers or id(other) not in self._followers:
-                raise _nonlinear(owner, f"the term {one.name}*{other.name}")
+                whose = "the followers'" if id(one) in self._followers else "no active follower's"
+                raise _nonlinear(
+                    owner, f"the term {one.name}*{other.name}, whose factors are {whose}"
+                )
             key = self._column(one, owner), self._column(other, owner)
             products[key] = products.get(key, 0) + weight * float(value)
         products = {key: value for key, value in products.items() if value}

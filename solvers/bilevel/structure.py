@@ -51,7 +51,7 @@ class Bilevel:
     columns: Draft  # the variables of both levels, and no rows
     objective: Row
     constant: float
-    sense: int  # the model's own objective is sense · (objective + constant)
+    sense: float  # the model's own objective is sense · (objective + constant)
     rows: list[Row]
     followers: list[FollowerLP]
 

@@ -54,14 +54,16 @@ class Annealer:
         """The best offer met while cooling. A peak above its limit is dear, but not ruled out."""
         walk, scene = self._walk_from(run.start), self._scene
         stretches = max(run.moves // _STRETCH, 1)
-        temperatures = np.geomspace(_COLD, run.hot, stretches)[::-1] * self._heat
-        pressures = np.linspace(0, run.pressure, stretches)[::-1] * scene.peak_weight
+        heats = np.geomspace(_COLD, run.hot, stretches)[::-1].tolist()
+        pressures = np.linspace(0, run.pressure * scene.peak_weight, stretches)[::-1].tolist()
         seeds = np.random.default_rng(run.seed).integers(2**31, size=stretches).tolist()
-        for setting in zip(temperatures, pressures, seeds, strict=True):
+        for heat, pressure, seed in zip(heats, pressures, seeds, strict=True):
             if stop():
                 break
             walk.planes[:] = walk.edges[:] = np.eye(len(walk.edges))  # rounding errors pile up
-            anneal(scene, walk, run.moves // stretches, *setting)
+            # While it is warm, steps are long enough for their revenue to matter.
+            warm = scene._replace(most_step=min(max(scene.most_step, 3 * heat), 0.5))
+            anneal(warm, walk, run.moves // stretches, heat * self._heat, pressure, seed)
         return self._best_of(walk) if walk.tally["best"] > _WORST else run.start
 
     def _best_of(self, walk: Walk) -> Offer:
@@ -143,7 +145,7 @@ class Annealer:
         slopes = abs(np.diff(delay))[market.place[1:] > 0]
         slopes = slopes[slopes > 0]
         gentle, steep = np.percentile(slopes, [25, 75]) if slopes.size else (0.01, 0.01)
-        most_step = float(np.clip(10 * steep, 1e-5, 0.3))
+        most_step = float(np.clip(3 * steep, 1e-5, 0.3))
         return Scene(
             devices=devices,
             delay=delay,
@@ -163,6 +165,6 @@ class Annealer:
             least_peak=max(market.peak_range[0] / power_unit, -1e100),
             most_peak=min(market.peak_range[1] / power_unit, 1e100),
             excess_weight=float(len(slots)),
-            least_step=float(np.clip(gentle / 50, 1e-6, most_step / 30)),
+            least_step=float(np.clip(gentle / 150, 1e-6, most_step / 30)),
             most_step=most_step,
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -59,9 +59,11 @@ class _Device:
 
 def read_market(model: Any) -> Reading:
     problem, variables = _read_with_fixed_prices(model)
-    owners, aim = problem.owners(), problem.objective
+    owners = problem.owners()
     load_rows = [row for row in problem.rows if row.products or owners.keys() & row.linear.keys()]
     peak = _peak_column(problem, load_rows, owners)
+    problem = _earning_the_price(problem, load_rows, peak)
+    aim = problem.objective
     priced = [j for j in range(len(variables)) if j not in owners and j != peak]
     slot_of = {column: slot for slot, column in enumerate(priced)}
     prices, peak_range, limit_names = _limits(problem, load_rows, slot_of, peak)
@@ -121,7 +123,7 @@ def _peak_column(problem: Bilevel, load_rows: list[Row], owners: dict[int, Any])
     peak = min(load_rows[0].linear.keys() - owners.keys(), default=-1)
     for row in load_rows:
         if row.products or row.linear.keys() - owners.keys() != {peak}:
-            _refuse(f"{row.name} limits the devices, and not by holding a load below the peak.")
+            _refuse(f"{row.name} limits the devices by something other than a peak that may vary.")
     name = problem.columns.names[peak]
     aims = (problem.objective, *(each.objective for each in problem.followers))
     paid = (key for aim in aims for key, _ in aim.products)
@@ -130,6 +132,23 @@ def _peak_column(problem: Bilevel, load_rows: list[Row], owners: dict[int, Any])
             f"{name} must be continuous, and be nothing but a cost in {problem.objective.name}."
         )
     return peak
+
+
+def _earning_the_price(problem: Bilevel, load_rows: list[Row], peak: int) -> Bilevel:
+    """The same problem, with its objective in the unit in which a load earns its price."""
+    aim = problem.objective
+    loads = {j: value / -row.linear[peak] for row in load_rows for j, value in row.linear.items()}
+    worth = next((-value / loads[j] for (_, j), value in aim.products.items() if j in loads), 1)
+    if worth <= 0 or worth == 1:
+        return problem
+    linear = {key: value / worth for key, value in aim.linear.items()}
+    products = {key: value / worth for key, value in aim.products.items()}
+    return replace(
+        problem,
+        objective=Row(aim.name, linear, products),
+        constant=problem.constant / worth,
+        sense=problem.sense * worth,
+    )
 
 
 def _limits(
@@ -144,6 +163,7 @@ def _limits(
             low, high = sorted((row.lower / value, row.upper / value))
             columns.lower[column] = max(columns.lower[column], low)
             columns.upper[column] = min(columns.upper[column], high)
+            names += [] if column == peak else [row.name]
         elif peak in row.linear:
             _refuse(f"{row.name} ties {columns.names[peak]} to the prices.")
         else:

@@ -46,14 +46,13 @@ def price_search(incumbent: Incumbent, seed: int, rounds: float | None, threads:
             search.ended.set()
 
 
-def highest_prices(market: Market) -> Offer:
+def highest_prices(market: Market, ceiling: float = math.inf) -> Offer | None:
     """The caps or, under a variant's rows, the highest sum of prices that they allow."""
+    upper = np.clip(ceiling, market.prices.lower, market.prices.upper)
     if not len(market.prices.row_lower):
-        return market.offer(market.prices.upper)
-    outcome = Highs(market.prices).solve(Deadline())
-    if outcome.values is None:
-        raise NoAnswer("infeasible", "No prices meet all their bounds and constraints.")
-    return market.offer(outcome.values)
+        return market.offer(upper)
+    price = Highs(market.prices).solve(Deadline(), upper=upper).values
+    return None if price is None else market.offer(price)
 
 
 class _Search:
@@ -62,7 +61,9 @@ class _Search:
         self._seed, self._threads = seed, threads
         self._random = np.random.default_rng(seed)
         self._options = len(incumbent.market.device)
-        self._start = highest_prices(incumbent.market)
+        if (start := highest_prices(incumbent.market)) is None:
+            raise NoAnswer("infeasible", "No prices meet all their bounds and constraints.")
+        self._start = start
         self._population: list[Offer] = []
         self.ended = Event()
         incumbent.consider(self._start)
@@ -105,8 +106,16 @@ class _Search:
             start, hot = population[int(len(population) * random.random() ** 2)], between(*_REHEAT)
         elif place % 2 == 0:  # the first round; a large problem has no time to cool from hot
             hot = between(*_REHEAT)
+        if place in (2, 7) and start is self._start and (level := self._lower_cap()) is not None:
+            # Cheap slots draw every device, until all the other prices come down to meet them.
+            start, hot = highest_prices(self._incumbent.market, level) or start, between(*_REHEAT)
         pressure = between(*_PRESSURE) if random.random() < _PRESSED else 0
         return Run(start, moves, hot, pressure, int(random.integers(2**31)))
+
+    def _lower_cap(self) -> float | None:
+        """One of the caps below the highest, at random, and more often a low one."""
+        caps = np.unique(self._incumbent.market.prices.upper)[:-1]
+        return caps[int(len(caps) * self._random.random() ** 2)] if len(caps) else None
 
     def _admit(self, found: list[Offer], pairs: Pairs | None) -> None:
         """Keep the best offers, with one for each peak, so that they do not all end up alike."""

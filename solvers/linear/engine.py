@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.linear.program import RESIDUE, Program
 
 # Told the best objective and the bound while a MIP is solved. True stops it.
 Watch = Callable[[float, float], bool]
@@ -61,11 +61,16 @@ class Highs:
 
         matrix = program.matrix @ sparse.diags_array(units)
         counts = np.diff(matrix.indptr)
-        rows = np.repeat(np.arange(len(counts)), counts)
-        logs = np.bincount(rows, np.log2(abs(matrix.data)), len(counts))
-        weight = np.exp2(-(logs / np.maximum(counts, 1)).round())
+        row, column, logs = program.logarithms
+        sums = np.bincount(row, logs + np.log2(units)[column], len(counts))
+        weight = np.exp2(-(sums / np.maximum(np.bincount(row, minlength=len(counts)), 1)).round())
         highs.addVars(len(units), program.lower / units, program.upper / units)
-        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data * weight[rows])
+        entries = (
+            matrix.nnz,
+            matrix.indptr[:-1],
+            matrix.indices,
+            matrix.data * weight.repeat(counts),
+        )
         highs.addRows(len(counts), program.row_lower * weight, program.row_upper * weight, *entries)
         whole = np.flatnonzero(program.whole)
         if self._is_mip:
@@ -77,8 +82,13 @@ class Highs:
         """Minimise this from now on."""
         self._aim = cost, constant
         scaled = cost * self._units
-        logs = np.log2(abs(scaled[scaled != 0]))
-        self._worth = float(np.exp2(np.median(logs).round())) if logs.size else 1.0
+        sizes = abs(scaled[abs(scaled) > RESIDUE * abs(scaled).max(initial=0)])
+        self._worth = 1.0
+        if (
+            sizes.size
+        ):  # a small cost over a long range matters, so it is lifted above the tolerances
+            worth = min(np.median(sizes), max(sizes.min(), sizes.max() / 1e7))
+            self._worth = float(np.exp2(np.log2(worth).round()))
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
         self._highs.changeObjectiveOffset(constant / self._worth)
 

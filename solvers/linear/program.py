@@ -10,8 +10,9 @@ from scipy import sparse
 
 Linear = Mapping[int, float]  # coefficients by column
 
-_SCALING_PASSES = 30
-_FAR = 4  # binary digits
+RESIDUE = 1e-14  # of the largest of its kind; what 0.1 + 0.2 − 0.3 leaves
+_SCALING_PASSES = 40
+_FAR, _OUT_OF_SIGHT = 4, 24  # binary digits
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,23 @@ class Program:
         return float(self.cost @ values + self.constant)
 
     @cached_property
+    def logarithms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The row, the column and the binary logarithm of each entry that is no mere residue."""
+        entries = self.matrix.tocoo()
+        sizes, largest = abs(entries.data), np.zeros(len(self.row_lower))
+        np.maximum.at(largest, entries.row, sizes)
+        kept = sizes > RESIDUE * largest[entries.row]
+        return entries.row[kept], entries.col[kept], np.log2(sizes[kept])
+
+    @cached_property
     def units(self) -> np.ndarray:
         """A power of two for each column, in which its values are likely to be near 1.
 
         They are a least-squares fit to the logarithms of the entries and the limits, so a model
-        gets the same answer in whatever units it is written. A limit far above the rest may only
-        stand for infinity, so it pulls no harder than a near one.
+        gets the same answer in whatever units it is written. A limit far from the rest may only
+        stand for infinity or for zero, so it pulls no harder than a near one, or not at all.
         """
-        entries = self.matrix.tocoo()
-        row, column, logs = entries.row, entries.col, np.log2(abs(entries.data))
+        row, column, logs = self.logarithms
         height, width = self.matrix.shape
         limited, limits = _nonzero_limits(self.row_lower, self.row_upper)
         bounded, bounds = _nonzero_limits(self.lower, self.upper)
@@ -48,11 +57,15 @@ class Program:
         unit = np.zeros(width)
         for _ in range(_SCALING_PASSES):
             size = np.bincount(row, logs + unit[column], height) / per_row
-            size[limited] += np.minimum(limits - size[limited], _FAR) / (per_row[limited] + 1)
+            size[limited] += _pull(limits - size[limited]) / (per_row[limited] + 1)
             pulls = np.bincount(column, size[row] - logs, width).astype(float)
-            pulls[bounded] += np.minimum(bounds, unit[bounded] + _FAR)
+            pulls[bounded] += unit[bounded] + _pull(bounds - unit[bounded])
             unit = np.where(self.whole, 0, pulls / per_column)
         return np.exp2(unit.round())
+
+
+def _pull(distance: np.ndarray) -> np.ndarray:
+    return np.where(abs(distance) < _OUT_OF_SIGHT, np.clip(distance, -_FAR, _FAR), 0)
 
 
 def _nonzero_limits(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -83,6 +83,7 @@ def test_the_result_and_the_base_case(cli, street):
         "load": {"0": 12, "1": 5, "2": 0, "3": 0},
         "bills": {"ann": 240, "bob": 100},
         "delay_cost": {"ann": 4, "bob": 0},
+        "breaks": [],
     }
 
 
@@ -105,6 +106,7 @@ def test_the_worst_that_ties_allow(write):
         (lambda s: s["consumption"]["car"].update({"3": 1}), "consumption[car,3] is 1"),
         (lambda s: s["consumption"].update(kettle={"0": 1}), "consumption[kettle,0] is 1"),
         (lambda s: s["consumption"]["car"].update({"0": "a"}), "not a number"),
+        (lambda s: s.update(price=[20, 20, 20, 25]), "price must be an object"),
         (lambda s: s.update(peak=1), "peak_load[0]"),
     ],
 )

@@ -92,3 +92,12 @@ def test_a_follower_may_be_nonlinear_in_the_leaders_values():
     model.driver.cost.set_value(model.toll**2 * model.flow["highway"] + 9 * model.flow["lane"])
     assert tariffopt.check(model, claim(3, 10)).verified
     assert not tariffopt.check(model, claim(3.1, 10)).verified
+
+
+def test_a_large_cost_that_no_reply_avoids_hides_nothing():
+    model = toll_road()
+    model.rent = pyo.Var(bounds=(1e6, 2e6))
+    model.driver.cost.expr += 50 * model.rent
+    result = claim(9, 10)
+    result["solution"]["rent"] = 1e6
+    assert not tariffopt.check(model, result).verified

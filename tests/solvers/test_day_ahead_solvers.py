@@ -44,8 +44,9 @@ def annealed(model, moves=20_000):
     offer = max(filter(reading.market.allows, offers), key=lambda offer: offer.value)
     for variable, value in zip(reading.variables, reading.point(offer).tolist(), strict=True):
         variable.set_value(value, skip_validation=True)
-    assert check_values(model, -reading.problem.sense * offer.value, None).violations == ()
-    return offer.value
+    objective = -reading.problem.sense * offer.value
+    assert check_values(model, objective, None).violations == ()
+    return objective
 
 
 def small(seed=4, **sizes):
@@ -159,6 +160,7 @@ HONOURED = {
     "sure load": sure_load,
     "minimising": minimising,
     "follower in cents": in_cents,
+    "objective in thousands": lambda m: m.objective.set_value(m.objective.expr / 1000),
 }
 
 
@@ -171,8 +173,7 @@ def test_price_search_honours_a_variant(edit):
     assert exact.status == "optimal"
     assert edit is in_cents or exact.objective != pytest.approx(before)
     assert_optimal(model, "price_search", exact.objective)
-    sense = -model.objective.sense
-    assert annealed(model, 50_000) == pytest.approx(sense * exact.objective, rel=0.01)
+    assert annealed(model, 50_000) == pytest.approx(exact.objective, rel=0.01)
 
 
 REFUSED = {
@@ -348,3 +349,35 @@ def test_other_units_give_the_same_answer(money, power):
     for solver in EXACT:
         result = tariffopt.solve(day(money, power).model(), solver)
         assert (result.status, result.objective) == ("optimal", pytest.approx(optimum, rel=1e-4))
+
+
+def test_one_low_cap_and_patient_customers_bring_every_price_down():
+    """At any higher price elsewhere, all six devices would pile into the cheap slot."""
+    devices = [Device(0, 24, 10, 0.002, energy=10) for _ in range(6)]
+    result = tariffopt.solve(Day([100] * 12 + [4] + [100] * 11, 300, devices).model(), rounds=3)
+    assert result.details["peak"] < 4
+
+
+def test_mixmip_has_an_answer_from_the_start():
+    first = []
+
+    def stop_at_once(progress):
+        if not first:
+            first.append(progress)
+            os.kill(os.getpid(), signal.SIGINT)
+
+    assert solve_with(generated(customers=20), "mixmip", {}, listener=stop_at_once).verified
+
+
+def test_an_edit_cannot_give_a_device_both_energy_and_duration():
+    with pytest.raises(InputError, match=r"energy\[c1_d2\] cannot be set"):
+        small().energy["c1_d2"] = 5
+
+
+def test_the_base_case_says_which_of_a_variants_limits_it_breaks():
+    model = small()
+    model.low = pyo.Constraint(expr=model.price[3] <= 60)
+    model.loose = pyo.Constraint(expr=model.price[4] <= 600)
+    assert tariffopt.solve(model).details["base_case"]["breaks"] == ["low"]
+    with pytest.raises(UnsupportedModel, match="low may rule out"):
+        tariffopt.solve(model, "base_case")

@@ -358,6 +358,8 @@ def earning(term):
             r"toll\*flow\[highway\].*driver.jam holds the leader's toll",
         ),
         (in_driver("purse", lambda m: m.toll * m.flow["highway"] <= 9), "driver.purse multiplies"),
+        (in_driver("band", lambda m: (m.toll, m.flow["lane"], 8)), "driver.band has two limits"),
+        (lambda m: m.driver.deactivate(), "whose factors are no active follower's"),
         (
             lambda m: m.driver.cost.set_value(m.driver.cost.expr + m.flow["lane"] ** 2),
             r"driver.cost has the term flow\[lane\]\*flow\[lane\]",
@@ -372,7 +374,7 @@ def test_refusals_name_the_cause(edit, message):
     model = toll_road()
     edit(model)
     with pytest.raises(UnsupportedModel, match=message):
-        tariffopt.solve(model)
+        tariffopt.solve(model, "mixmip")
 
 
 @pytest.mark.parametrize("solver", ["highs", "appsi_highs", "optim_sp", "chain_dp"])
@@ -391,3 +393,80 @@ def test_bad_options(options):
 
 def test_out_of_time():
     assert tariffopt.solve(toll_road(), time_limit=0).status == "no_solution"
+
+
+@pytest.mark.parametrize(
+    ("gain", "residue", "most"),
+    [
+        (1, 0.1 + 0.2 - 0.3, 1e3),
+        (1, 0.1 + 0.2 - 0.3, 1e9),
+        (1e-4, 3e-4, 1e6),
+        (1e-7, 1, 1e9),
+    ],
+)
+def test_tiny_numbers_and_long_ranges(gain, residue, most):
+    """At its highest x, the leader has the follower at y = 3 and a = −2."""
+    follower = level("min", {"y": (-2, 3), "a": (-2, 3)}, {"a": 2, "y": -residue}, [("x", "y", -1)])
+    leader = level("max", {"x": (-4, most)}, {"x": gain, "a": 1, "y": -1})
+    assert_solves(model_of({"leader": leader, "followers": [follower]}), gain * most - 5)
+
+
+@given(seed=seeds, pricing=st.booleans())
+def test_a_residue_of_rounding_counts_as_zero(seed, pricing):
+    problem = random_problem(seed, pricing)
+    optimum = enumerated(problem)
+    for each in levels(problem):
+        for row in each["constraints"]:
+            row["rhs"] += 0.1 + 0.2 - 0.3
+            row["linear"] = dict.fromkeys(each["variables"], 0.1 + 0.2 - 0.3) | row["linear"]
+    assert_solves(model_of(problem), optimum)
+
+
+def test_a_very_long_way_is_not_endless():
+    paid = [("x", "a", -3), ("w", "a", -1), ("w", "b", 3)]
+    terms = {"a": -3, "b": 1, "c": 2}
+    rows = [(terms, ">=", -6), (terms, "<=", -2)] * 2
+    own = {"a": (0, 10), "b": (0, 10), "c": (-2, 3)}
+    gains = {"x": 1, "w": 5, "a": 1, "b": -2, "c": 1}
+    problem = {
+        "leader": level("min", {"x": (-1e9, 1e9), "w": (-2, 3)}, gains, paid),
+        "followers": [level("min", own, {"a": -2, "b": 1, "c": -3}, paid, rows)],
+    }
+    result = tariffopt.solve(model_of(problem))
+    assert result.objective == pytest.approx(1e9 * (1 - 3 * 22 / 3))  # at b = 10 and c = 3
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e6, 1e9])
+def test_a_large_penalty_makes_no_false_tie(penalty):
+    model = toll_road()
+    model.stranded = pyo.Var(bounds=(0, None))
+    model.driver.trip.set_value(sum(model.flow.values()) + model.stranded == 10)
+    model.driver.cost.expr += penalty * model.stranded
+    model.toll.setub(4.95)
+    assert assert_solves(model, 49.5).details["worst_tie_objective"] == pytest.approx(49.5)
+    claim = {"toll": 4.95, "flow": {"highway": 0, "lane": 10}, "stranded": 0}
+    assert not tariffopt.check(model, {"solution": claim}).verified
+
+
+def test_a_whole_flow_may_have_its_capacity_as_a_row_and_continuous_neighbours():
+    model = toll_road()
+    model.flow.domain = pyo.NonNegativeIntegers
+    model.driver.arrival = pyo.Constraint(expr=-sum(model.flow.values()) == -10)
+    model.driver.capacity = pyo.Constraint(expr=model.flow["highway"] <= 3)
+    model.driver.snack = pyo.Var(bounds=(0, 2.5))
+    model.driver.cost.expr -= model.driver.snack
+    assert assert_solves(model, 15).solution["driver.snack"] == 2.5
+
+
+def test_a_slice_lists_the_leaders_variables_and_a_follower_may_hold_the_declared_limits():
+    model = model_of(trap())
+    model.x = pyo.Var([1], bounds=(0, 3))
+    model.follower0.deactivate()
+    model.other = tariffopt.SubModel(fixed=[model.x[:]])
+    model.other.cost = pyo.Objective(expr=model.v["y"])
+    model.other.row = pyo.Constraint(expr=model.v["y"] >= model.x[1])
+    model.other.multiplier_limit = pyo.Suffix()
+    model.other.multiplier_limit[model.other.row] = (1, "y costs 1")
+    model.v["y"].setub(9)
+    listed = assert_solves(model, 2 + 3).details["big_m"]
+    assert "declared: y costs 1" in [m["origin"] for m in listed]

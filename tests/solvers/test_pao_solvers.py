@@ -81,3 +81,13 @@ def test_fa_on_the_published_linear_problems(reference):
             result.status == {"optimal": "feasible", "infeasible": "no_solution"}[problem["status"]]
         )
         assert result.objective == pytest.approx(problem["objective"], abs=1e-5)
+
+
+@pytest.mark.parametrize("solver", ["FA", "PCCG"])
+@pytest.mark.parametrize("rows", [[], [({"y": 1, "x": -1}, "<=", 7)]])
+def test_bounds_away_from_zero_and_an_integer_leader(solver, rows):
+    problem = {
+        "leader": level("max", {"x": (-1, 2, True)}, {"x": 1, "y": 2}),
+        "followers": [level("max", {"y": (-2, 3)}, {"y": 3}, rows=rows)],
+    }
+    assert tariffopt.solve(model_of(problem), solver).objective == pytest.approx(2 + 2 * 3)
