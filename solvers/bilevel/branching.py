@@ -65,6 +65,12 @@ class Tree:
         if point is not None and (value := self._pairs.program.objective(point)) < self.objective:
             self.best, self.objective = point, value
 
+    def begin_with_the_relaxation(self, deadline: Deadline) -> None:
+        """Find a bound and a point to give, however soon the search is stopped."""
+        relaxed = self._pairs.relaxation(deadline)
+        self._open[0].bound = relaxed.bound
+        self.offer(self._pairs.replied(relaxed.values, deadline))
+
     def search(self, gap: float, deadline: Deadline, watch: Watch) -> None:
         """Go on until the gap is closed, the time is up, or `watch` says so."""
         stop = False

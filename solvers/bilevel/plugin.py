@@ -48,10 +48,9 @@ class MixMIPSolver(NativeSolver):
             limits = forced_limits(conditions, settings["big_m"])
         else:
             limits = proved_limits(conditions, deadline)
-        pairs = Pairs(conditions)
-        tree = Tree(pairs, limits, engines, forced)
-        if not forced:  # so that there is an answer to give, however soon the search is stopped
-            tree.offer(pairs.replied(pairs.relaxation(deadline).values, deadline))
+        tree = Tree(Pairs(conditions), limits, engines, forced)
+        if not forced:
+            tree.begin_with_the_relaxation(deadline)
 
         def watch(objective: float, bound: float) -> bool:
             deadline.report(problem.sense * objective, None if forced else problem.sense * bound)

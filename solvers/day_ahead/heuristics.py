@@ -37,20 +37,24 @@ def price_heuristic(
         return offer
 
     after_peak = np.arange(len(upper)) > _peak_slot(market, base)
-    drawn = (np.where(after_peak, random.uniform(lower, upper), upper) for _ in range(starts))
+    # From slight discounts to any at all, since how deep they must go depends on the reluctance.
+    depths = np.geomspace(0.02, 1, starts)
+    drawn = (upper - after_peak * depth * random.uniform(0, upper - lower) for depth in depths)
     offers = [priced(price) for price in drawn if not deadline.is_over()]
     offer = max(offers, key=lambda offer: offer.value, default=base)
     price, best = offer.price, offer.value
     # The objective may be near 0, which would leave no tolerance at all.
     revenue = abs(base.value + market.peak_weight * base.peak)
+    tried: set[bytes] = set()
     for _ in range(rounds):
         if deadline.is_over() or offer.value < best - tolerance * revenue:
             return
         following = slice(_peak_slot(market, offer) + 1, None)
         cheaper = price.copy()
         cheaper[following][:cut_slots] -= cut * (price - lower)[following][:cut_slots]
-        if (cheaper == price).all():
+        if (key := cheaper.round(9).tobytes()) in tried:
             return
+        tried.add(key)
         before, offer = offer, priced(cheaper)
         # If no device moved, the best prices are the old ones, so the next cut adds to this one.
         price = cheaper if np.allclose(before.share, offer.share) else offer.price

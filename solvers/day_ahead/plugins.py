@@ -82,14 +82,14 @@ class PH(_Heuristic):
         SEED,
         GAP,
         _POLISH,
-        Option("starts", 10, _count(1, 10_000), "Random price vectors to start from"),
+        Option("starts", 20, _count(1, 10_000), "Random price vectors to start from"),
         Option(
-            "cut_slots", 3, _count(1, 10_000), "k, the slots after the peak whose prices are cut"
+            "cut_slots", 6, _count(1, 10_000), "k, the slots after the peak whose prices are cut"
         ),
         Option("cut", 0.1, number(0, 1), "d, the fraction that is cut"),
         Option(
             "tolerance",
-            0.1,
+            0.2,
             number(0, 1000),
             "ε: go on while within this share of revenue of the best",
         ),
