@@ -126,4 +126,5 @@ def _options(options: Iterable[Option]) -> list[dict[str, Any]]:
 
 
 def _table(records: list[dict[str, Any]]) -> Table:
-    return Table([key.capitalize() for key in records[0]], [list(r.values()) for r in records])
+    rows = [["" if value is None else value for value in each.values()] for each in records]
+    return Table([key.capitalize() for key in records[0]], rows)

@@ -8,7 +8,7 @@ from tariffopt.models.errors import DataError
 
 MAX_SLOTS = 40_000
 MAX_DEVICES = 50_000
-MAX_TERMS = 2_000_000  # products of a price and a device's choice
+MAX_TERMS = 1_000_000  # products of a price and a device's choice
 MAX_AMOUNT = 1e9
 
 

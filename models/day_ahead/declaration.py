@@ -51,8 +51,9 @@ def declare() -> pyo.AbstractModel:
     def consumption(m: Any, d: Any, h: int) -> Any:
         if d in m.PREEMPTIVE:
             return m.draw[d, h]
-        starts = [s for s in range(h - int(m.duration[d]) + 1, h + 1) if (d, s) in m.STARTS]
-        return m.power[d] * sum(m.start[d, s] for s in starts)
+        starts = m.starts_of[d]
+        running = range(max(starts.start, h - int(m.duration[d]) + 1), min(starts.stop, h + 1))
+        return m.power[d] * sum(m.start[d, s] for s in running)
 
     @m.Expression(m.SLOTS, doc="The load of all devices [kW]")
     def total_load(m: Any, h: int) -> Any:

@@ -18,6 +18,7 @@ from tariffopt.solvers.linear.program import Program
 # In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
 _SAFE_M = 2e5
 _LEAST_M = 1e-4
+_CONTRADICTION = 1e-5  # how far a bound may pass a known objective by rounding
 _OPEN, _BINDING, _LOOSE = 0, 1, 2
 
 EngineMaker = Callable[[Program, np.ndarray], Engine]  # given the columns' units too
@@ -73,11 +74,12 @@ class Tree:
 
     def search(self, gap: float, deadline: Deadline, watch: Watch) -> None:
         """Go on until the gap is closed, the time is up, or `watch` says so."""
-        stop = False
+        stop, keeps_all_pairs = False, self.with_binary.all()
 
         def watch_node(objective: float, bound: float) -> bool:
             nonlocal stop
-            stop |= watch(min(objective, self.objective), min(max(bound, node.bound), self.bound))
+            best = min(objective, self.objective) if keeps_all_pairs else self.objective
+            stop |= watch(best, min(max(bound, node.bound), self.bound))
             return stop
 
         while self._open and not (stop or self.unbounded or deadline.is_over()):
@@ -94,7 +96,10 @@ class Tree:
         lower, upper = pairs.decided(
             self._program.lower, self._program.upper, decisions == _BINDING, decisions == _LOOSE
         )
-        outcome = self._engine.solve(deadline, lower, upper, self._start(lower, upper), watch)
+        start = self._start(lower, upper)
+        outcome = self._engine.solve(deadline, lower, upper, start, watch)
+        if start is not None and self._rules_out_the_best(outcome):
+            outcome = Outcome("optimal", outcome.values)  # a numerical failure, so branch further
         if outcome.status == "infeasible":
             return
         bound = max(node.bound, outcome.bound)
@@ -139,6 +144,10 @@ class Tree:
         binds = self._pairs.slacks(self.best) <= self._pairs.multipliers(self.best)
         start = np.r_[self.best, binds[self._switched]]
         return start if self.nodes == 1 or ((lower <= start) & (start <= upper)).all() else None
+
+    def _rules_out_the_best(self, outcome: Outcome) -> bool:
+        beyond = outcome.bound > self.objective + self.tolerance(_CONTRADICTION)
+        return outcome.status == "infeasible" or beyond
 
     def _is_beaten(self, bound: float, gap: float) -> bool:
         return self.best is not None and self.objective - bound <= self.tolerance(gap)

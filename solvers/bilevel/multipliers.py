@@ -19,6 +19,7 @@ from tariffopt.solvers.linear.program import Draft, Linear, combined
 
 _ONE_ROW = "the row's multiplier is the cost of the last unit that fills it"
 _VERTEX_LIMIT = 20_000  # bases times their size
+_TABLE_LIMIT = 10_000_000  # entries in a table of costs
 _DENSE_LIMIT = 200_000  # entries in a table of differences between costs
 
 
@@ -38,10 +39,11 @@ def multiplier_limits(
         for each in inequalities
         if each.source in follower.declared
     }
-    if not limits and len(rows) <= 1 and own:
-        limits = _by_one_row(follower, conditions, rows[0] if rows else None, ranges)
-    elif not limits and own:
-        limits = _by_vertices(follower, conditions, ranges)
+    if own and not limits and len(own) * len(leaders) <= _TABLE_LIMIT:
+        if len(rows) <= 1:
+            limits = _by_one_row(follower, conditions, rows[0] if rows else None, ranges)
+        else:
+            limits = _by_vertices(follower, conditions, ranges)
     if missing := [each for each in inequalities if each.multiplier not in limits]:
         limits |= _by_duality(follower, conditions, missing, leaders, ranges, deadline)
     return limits

@@ -20,7 +20,7 @@ from tariffopt.solvers.day_ahead.market import Market, Offer
 
 _STRETCH = 2_000  # moves at one temperature
 _WORST = -1e300
-_COLD = 0.002
+_COLD = 0.002  # the last temperature
 _MOST_SLOTS_FOR_EDGES = 200  # they take slots² numbers
 
 

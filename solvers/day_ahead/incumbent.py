@@ -25,6 +25,7 @@ class Incumbent:
         self.reading, self.market, self.deadline = reading, reading.market, deadline
         self._gap, self._lock = gap, threading.Lock()
         self.best: Offer | None = None
+        self._sighted = -math.inf  # a value that the MIP has found, and will hand over when it ends
         self.bound = self.market.simple_bound()
 
     @cached_property
@@ -43,19 +44,15 @@ class Incumbent:
 
     def consider(self, offer: Offer | None = None, bound: float = math.inf) -> None:
         with self._lock:
-            # Of equal offers the first stays, so that a rounding error cannot change the answer.
-            if (
-                offer
-                and self.market.allows(offer)
-                and offer.value - 1e-12 * abs(offer.value) > self.value
-            ):
+            if offer and self.market.allows(offer) and self._is_better(offer):
                 self.best = offer
             self.bound = min(self.bound, bound)
-            self.report()
+            sense = -self.reading.problem.sense
+            self.deadline.report(sense * max(self._sighted, self.value), sense * self.bound)
 
-    def report(self, value: float = -math.inf, bound: float = math.inf) -> None:
-        sense = -self.reading.problem.sense
-        self.deadline.report(sense * max(value, self.value), sense * min(bound, self.bound))
+    def _is_better(self, offer: Offer) -> bool:
+        """Of equal offers the first stays, so that a rounding error cannot change the answer."""
+        return offer.value - 1e-12 * abs(offer.value) > self.value
 
     def run_mixmip(self, seed: int, deadline: Deadline, enough: Watch | None = None) -> None:
         """The exact solver, from the best offer. `enough` is told its best value and bound."""
@@ -69,8 +66,8 @@ class Incumbent:
             tree.offer(pairs.polish(self.reading.point(self.best), deadline))
 
         def watch(objective: float, bound: float) -> bool:
+            self._sighted = max(self._sighted, -objective)
             self.consider(bound=max(-bound, -objective))
-            self.report(-objective)
             return self.is_proved() or bool(enough and enough(max(-objective, self.value), -bound))
 
         tree.search(self._gap, deadline, watch)

@@ -32,7 +32,7 @@ class PriceSearch(NativeSolver):
     OPTIONS = (
         SEED,
         GAP,
-        Option("rounds", None, _count(1, 10**6), "Most rounds; with no time limit, 4 to 16"),
+        Option("rounds", None, _count(1, 10**6), "Most rounds; with no time limit, 3 to 16"),
         Option("threads", None, _count(1, 64), "Threads; by default one for each core, up to 8"),
     )
     BILEVEL = ANYTIME = True

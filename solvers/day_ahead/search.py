@@ -36,7 +36,7 @@ _WITHIN_REACH = 0.005
 def price_search(incumbent: Incumbent, seed: int, rounds: float | None, threads: int) -> int:
     """Improve the incumbent. Returns the number of rounds completed."""
     if rounds is None:  # a large problem's rounds take longer, so it gets fewer
-        usual = np.clip(32_000 // len(incumbent.market.device), 4, 16)
+        usual = np.clip(32_000 // len(incumbent.market.device), 3, 16)
         rounds = math.inf if incumbent.deadline.is_limited() else int(usual)
     search = _Search(incumbent, seed, threads)
     with ThreadPoolExecutor(threads) as pool:
@@ -144,7 +144,9 @@ class _Search:
         if self._should_stop():
             return None
         pairs = Pairs(self._incumbent.conditions)
-        self._incumbent.consider(bound=-pairs.relaxation(self._deadline).bound)
+        relaxed = pairs.relaxation(self._deadline)
+        hopeless = relaxed.status == "infeasible" and self._incumbent.best is None
+        self._incumbent.consider(bound=-math.inf if hopeless else -relaxed.bound)
         return pairs
 
     def _prove(self) -> None:

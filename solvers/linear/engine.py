@@ -65,12 +65,8 @@ class Highs:
         sums = np.bincount(row, logs + np.log2(units)[column], len(counts))
         weight = np.exp2(-(sums / np.maximum(np.bincount(row, minlength=len(counts)), 1)).round())
         highs.addVars(len(units), program.lower / units, program.upper / units)
-        entries = (
-            matrix.nnz,
-            matrix.indptr[:-1],
-            matrix.indices,
-            matrix.data * weight.repeat(counts),
-        )
+        matrix.data *= weight.repeat(counts)
+        entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         highs.addRows(len(counts), program.row_lower * weight, program.row_upper * weight, *entries)
         whole = np.flatnonzero(program.whole)
         if self._is_mip:
@@ -84,9 +80,8 @@ class Highs:
         scaled = cost * self._units
         sizes = abs(scaled[abs(scaled) > RESIDUE * abs(scaled).max(initial=0)])
         self._worth = 1.0
-        if (
-            sizes.size
-        ):  # a small cost over a long range matters, so it is lifted above the tolerances
+        if sizes.size:
+            # A small cost over a long range matters, so it is lifted above the tolerances.
             worth = min(np.median(sizes), max(sizes.min(), sizes.max() / 1e7))
             self._worth = float(np.exp2(np.log2(worth).round()))
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)

@@ -47,7 +47,7 @@ def test_bad_data_is_refused_by_name(cli, write, old, new, message):
 def test_too_many_products_are_refused_before_they_are_built(cli, write):
     text = STREET.replace("slots := 4", "slots := 9000").replace("0 3 3 . 2", "0 9000 3 . 4000")
     run = cli("solve", write("year.dat", text), "--set", "max_price=20")
-    assert "over 2,000,000 products" in run.err
+    assert "over 1,000,000 products" in run.err
 
 
 def test_a_file_may_leave_out_a_column_that_no_device_needs(write):

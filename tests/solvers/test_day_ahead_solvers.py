@@ -330,8 +330,14 @@ def test_ctrl_c_returns_the_best_answer_so_far(solver):
 def test_a_long_horizon(slots):
     result = tariffopt.solve(generated(customers=30, slots=slots, peak_weight=1000), rounds=1)
     assert result.details["base_case"]["objective"] < result.objective <= result.bound
+
+
+@pytest.mark.parametrize("solver", EXACT)
+def test_progress_only_rises_and_ends_at_the_answer(solver):
+    result = tariffopt.solve(small(), solver)
     progress = [step["objective"] for step in result.details["progress"]]
-    assert progress == sorted(progress)
+    assert len(progress) > 1
+    assert progress == sorted(set(progress))
     assert progress[-1] == pytest.approx(result.objective)
 
 
@@ -381,3 +387,9 @@ def test_the_base_case_says_which_of_a_variants_limits_it_breaks():
     assert tariffopt.solve(model).details["base_case"]["breaks"] == ["low"]
     with pytest.raises(UnsupportedModel, match="low may rule out"):
         tariffopt.solve(model, "base_case")
+
+
+def test_a_hopeless_limit_on_the_peak_is_proved_so_beyond_the_mips_reach():
+    model = generated(customers=40)
+    model.peak.setub(100)
+    assert tariffopt.solve(model).status == "infeasible"

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 
 import tariffopt
 from tariffopt import InputError, UnsupportedModel
+from tariffopt.solvers.bilevel import plugin
+from tariffopt.solvers.linear.engine import Highs, Outcome
 from tests.bilevel_support import (
     badly_scaled,
     enumerated,
@@ -19,6 +21,7 @@ from tests.bilevel_support import (
     random_problem,
     toll_road,
 )
+from tests.day_ahead_support import Day, Device
 
 seeds = st.integers(0, 10**6)
 
@@ -470,3 +473,17 @@ def test_a_slice_lists_the_leaders_variables_and_a_follower_may_hold_the_declare
     model.v["y"].setub(9)
     listed = assert_solves(model, 2 + 3).details["big_m"]
     assert "declared: y costs 1" in [m["origin"] for m in listed]
+
+
+def test_a_mip_solver_that_denies_a_known_answer_is_not_believed(monkeypatch):
+    class WrongAtTheRoot:
+        def __init__(self, program, units):
+            self.highs, self.solves = Highs(program, units=units), 0
+
+        def solve(self, *arguments):
+            self.solves += 1
+            return self.highs.solve(*arguments) if self.solves > 1 else Outcome("infeasible")
+
+    monkeypatch.setattr(plugin, "engine_maker", lambda *_: WrongAtTheRoot)
+    heaters = [Device(0, 2, 10, 4, duration=1), Device(0, 2, 10, 8, duration=1)]
+    assert_solves(Day([10, 10], 5, heaters).model(), 100 + 80 - 50)

@@ -23,3 +23,13 @@ def test_a_tariff_file_and_every_key_of_the_advice(cli):
     today = cli("contract", *files, "--standard-steps", "--json").json
     assert today["details"]["bill"]["best"] == pytest.approx(STORED["details"]["bill"]["best"])
     assert dict(flattened(STORED)).keys() <= dict(flattened(today)).keys()
+
+
+def test_a_day_ahead_instance_and_every_key_of_its_result():
+    model = tariffopt.load(FORMAT_1 / "day_ahead.dat")
+    stored = json.loads((FORMAT_1 / "day_ahead.json").read_text())
+    assert tariffopt.check(model, stored).verified
+    today = tariffopt.solve(model).to_dict()
+    assert today["objective"] == pytest.approx(stored["objective"])
+    assert stored["solution"].keys() <= today["solution"].keys()
+    assert dict(flattened(stored["details"])).keys() <= dict(flattened(today["details"])).keys()
