@@ -111,11 +111,7 @@ class Replies:
             return False
         highs, scaled = self._highs, best / self._unit
         self._set_integrality(highspy.HighsVarType.kContinuous)
-        relaxed = self._optimum()
-        gaps = None if relaxed is None else scaled - relaxed / self._unit
-        if gaps is not None and self._scaled_cost @ gaps <= _TIE * (
-            1 + self._scaled_size @ abs(gaps)
-        ):
+        if self._is_as_good(scaled, relaxed=self._optimum()):
             self._hold_by_duals()
         else:  # whole numbers have no duals, so limit each follower's cost instead
             for place in range(len(self.followers)):
@@ -125,6 +121,12 @@ class Replies:
         self._set_integrality(highspy.HighsVarType.kInteger)
         self._on_ties = True
         return True
+
+    def _is_as_good(self, scaled: np.ndarray, relaxed: np.ndarray | None) -> bool:
+        if relaxed is None:
+            return False
+        moved = scaled - relaxed / self._unit
+        return bool(self._scaled_cost @ moved <= _TIE * (1 + self._scaled_size @ abs(moved)))
 
     def _hold_by_duals(self) -> None:
         highs = self._highs

@@ -39,9 +39,7 @@ class Tree:
     ) -> None:
         self._pairs, self._forced = pairs, forced
         draft, units = pairs.conditions.draft.copy(), pairs.program.units
-        self.with_binary = np.array(
-            [forced or _is_safe(each, units) for each in limits], dtype=bool
-        )
+        self.with_binary = np.array([_is_safe(each, units) for each in limits], dtype=bool) | forced
         switches = {
             place: add_switch(draft, each if forced else _lifted(each, units))
             for place, each in enumerate(limits)
@@ -112,8 +110,7 @@ class Tree:
             binding |= undecided & (slacks <= np.maximum(multipliers, ZERO))
             self._settle(outcome, binding, deadline)
         if outcome.status == "unbounded":
-            # Binaries keep their pairs along a ray too, since both sides are bounded.
-            undecided &= ~self.with_binary
+            misses[self.with_binary] = -0.5  # both their sides are bounded, so they stop no ray
             # Settling keeps whole numbers as they are, so it misses a ray that they take part in.
             endless = self._program.whole & np.isinf(upper - lower)
             self.unbounded |= not undecided.any() and (outcome.values is None or endless.any())

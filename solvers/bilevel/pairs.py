@@ -13,7 +13,7 @@ _MOST_FLIPS = 20
 
 
 class Pairs:
-    """A point has a value for each column of the conditions, or if no row has a slack, fewer."""
+    """A point has a value for each column. `polish` needs none for the multipliers."""
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, pairs = conditions, conditions.pairs

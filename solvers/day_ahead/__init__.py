@@ -20,15 +20,13 @@ def inverse_optimisation(model: Any, schedule: Any = None) -> pyo.ConcreteModel:
     """
     reading = _read(model)
     if schedule is None:
-        values, sizes = (
-            [reading.variables[j].value for j in reading.share_columns],
-            reading.share_sizes,
-        )
+        values = [reading.variables[column].value for column in reading.share_columns]
     else:
-        values, sizes = [share.value for share in schedule.share.values()], np.ones(1)
+        values = [share.value for share in schedule.share.values()]
     if None in values or len(values) != len(reading.share_columns):
         raise InputError("There is no schedule for these devices yet. Solve for one first.")
-    return subproblems.inverse_optimisation(reading.market, np.array(values) / sizes)
+    share = np.array(values) / (reading.share_sizes if schedule is None else 1)
+    return subproblems.inverse_optimisation(reading.market, share)
 
 
 def minimum_peak(model: Any) -> pyo.ConcreteModel:

@@ -83,16 +83,9 @@ class PH(_Heuristic):
         GAP,
         _POLISH,
         Option("starts", 20, _count(1, 10_000), "Random price vectors to start from"),
-        Option(
-            "cut_slots", 6, _count(1, 10_000), "k, the slots after the peak whose prices are cut"
-        ),
+        Option("cut_slots", 6, _count(1, 10_000), "k, how many slots after the peak are cut"),
         Option("cut", 0.1, number(0, 1), "d, the fraction that is cut"),
-        Option(
-            "tolerance",
-            0.2,
-            number(0, 1000),
-            "ε: go on while within this share of revenue of the best",
-        ),
+        Option("tolerance", 0.2, number(0, 1000), "ε: stop this share of revenue below the best"),
         Option("rounds", 100, _count(0, 10**6), "Most cuts"),
     )
 

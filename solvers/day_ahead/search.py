@@ -24,6 +24,7 @@ _FIRST_MOVES, _GROWTH, _MOST_MOVES = 20_000, 1.12, 400_000  # in a run
 _FRESH_HEAT, _REHEAT = (0.2, 1), (0.004, 0.5)
 _PRESSURE, _PRESSED = (1, 9), 0.6  # and the share of runs that have any
 _WORTH_POLISHING = 0.002  # how near the best an offer must be
+_GRACE = 0.2  # seconds past the time limit, to polish the last one
 
 # Numbers of options, up to which the MIP goes first; runs to the end; is tried at all.
 _TINY, _SMALL, _LARGE = 60, 120, 1_000
@@ -71,9 +72,8 @@ class _Search:
     def run(self, pool: ThreadPoolExecutor, rounds: float) -> int:
         incumbent, deadline = self._incumbent, self._deadline
         if self._options <= _TINY and not self._should_stop():
-            incumbent.run_mixmip(
-                self._seed, deadline.within(min(_HEAD_START, deadline.remaining() / 2))
-            )
+            seconds = min(_HEAD_START, deadline.remaining() / 2)
+            incumbent.run_mixmip(self._seed, deadline.within(seconds))
         if self._should_stop():
             return 0
         annealer, done = Annealer(incumbent.market), 0
@@ -130,7 +130,8 @@ class _Search:
         record = min([*found, *self._population], key=rank).value
         if best and pairs and record - best.value <= _WORTH_POLISHING * abs(record):
             # Annealing leaves the last digits, and the best split of tied loads, to an LP.
-            point = pairs.polish(reading.point(best), self._deadline)
+            deadline = Deadline(_GRACE) if self._deadline.is_over() else self._deadline
+            point = pairs.polish(reading.point(best), deadline)
             if point is not None:
                 found = [reading.offer(point), *found]
                 incumbent.consider(found[0])

@@ -1,7 +1,6 @@
 """The day-ahead solvers, against enumeration, reference values and each other."""
 
 import json
-import os
 import signal
 
 import numpy as np
@@ -22,6 +21,14 @@ from tests.day_ahead_support import Day, Device, days, generated
 
 EXACT = ("price_search", "mixmip", "ph", "psh")
 fewer = settings(max_examples=max(settings().max_examples // 3, 1))
+
+
+@pytest.fixture
+def usual_ctrl_c():
+    """A test run that a script starts in the background would ignore it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield signal.default_int_handler
+    signal.signal(signal.SIGINT, before)
 
 
 def assert_optimal(model, solver, optimum):
@@ -309,21 +316,20 @@ def test_no_time_gives_the_base_case(solver):
 
 
 @pytest.mark.parametrize("solver", EXACT)
-def test_ctrl_c_returns_the_best_answer_so_far(solver):
+def test_ctrl_c_returns_the_best_answer_so_far(solver, usual_ctrl_c):
     seen = []
 
     def press_ctrl_c_once_there_is_an_answer(progress):
         if progress.objective is not None and not seen:
             seen.append(progress.objective)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
-    usual = signal.getsignal(signal.SIGINT)
     model = generated(non_preemptive=0, peak_weight=1000)
-    result = solve_with(model, solver, {}, 10**6, listener=press_ctrl_c_once_there_is_an_answer)
+    result = solve_with(model, solver, {}, 120, listener=press_ctrl_c_once_there_is_an_answer)
     assert (result.status, result.verified) == ("feasible", True)
     assert result.objective >= seen[0] - 1e-3
     assert result.details["message"].startswith("Ctrl-C")
-    assert signal.getsignal(signal.SIGINT) is usual
+    assert signal.getsignal(signal.SIGINT) is usual_ctrl_c
 
 
 @pytest.mark.parametrize("slots", [168, 300])
@@ -364,15 +370,15 @@ def test_one_low_cap_and_patient_customers_bring_every_price_down():
     assert result.details["peak"] < 4
 
 
-def test_mixmip_has_an_answer_from_the_start():
+def test_mixmip_has_an_answer_from_the_start(usual_ctrl_c):
     first = []
 
     def stop_at_once(progress):
         if not first:
             first.append(progress)
-            os.kill(os.getpid(), signal.SIGINT)
+            signal.raise_signal(signal.SIGINT)
 
-    assert solve_with(generated(customers=20), "mixmip", {}, listener=stop_at_once).verified
+    assert solve_with(generated(customers=20), "mixmip", {}, 120, listener=stop_at_once).verified
 
 
 def test_an_edit_cannot_give_a_device_both_energy_and_duration():

@@ -487,3 +487,14 @@ def test_a_mip_solver_that_denies_a_known_answer_is_not_believed(monkeypatch):
     monkeypatch.setattr(plugin, "engine_maker", lambda *_: WrongAtTheRoot)
     heaters = [Device(0, 2, 10, 4, duration=1), Device(0, 2, 10, 8, duration=1)]
     assert_solves(Day([10, 10], 5, heaters).model(), 100 + 80 - 50)
+
+
+@pytest.mark.parametrize("mip_solver", ["highs", "appsi_highs"])
+@pytest.mark.parametrize("sense", ["min", "max"])
+def test_an_unbounded_leader_with_binaries_on_every_pair(sense, mip_solver):
+    rows = [({"w": 1, "x": -1}, ">=", 0)]
+    problem = {
+        "leader": level("max", {"x": (0, 2), "w": (0, None)}, {"w": 1, "y": 1}, rows=rows),
+        "followers": [level(sense, {"y": (0, 1)}, {"y": -1}, [("x", "y", 1)])],
+    }
+    assert tariffopt.solve(model_of(problem), mip_solver=mip_solver).status == "unbounded"
