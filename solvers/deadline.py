@@ -71,6 +71,10 @@ class Deadline:
             step._end, step._seconds = end, round(end - self._start, 1)
         return step
 
+    def make_up(self, lost: float, enough: float) -> None:
+        """Give back lost seconds, as far as is needed to leave `enough`."""
+        self._end = max(self._end, min(self._end + lost, perf_counter() + enough))
+
     def report(self, objective: float | None, bound: float | None) -> None:
         """Tell the best objective and bound so far. An infinite one counts as none."""
         figures = (x if x is not None and math.isfinite(x) else None for x in (objective, bound))

@@ -24,6 +24,7 @@ _FIRST_MOVES, _GROWTH, _MOST_MOVES = 20_000, 1.12, 400_000  # in a run
 _FRESH_HEAT, _REHEAT = (0.2, 1), (0.004, 0.5)
 _PRESSURE, _PRESSED = (1, 9), 0.6  # and the share of runs that have any
 _WORTH_POLISHING = 0.002  # how near the best an offer must be
+_LEAST_SEARCH = 3  # seconds
 _GRACE = 0.2  # seconds past the time limit, to polish the last one
 
 # Numbers of options, up to which the MIP goes first; runs to the end; is tried at all.
@@ -78,6 +79,7 @@ class _Search:
             return 0
         annealer, done = Annealer(incumbent.market), 0
         relaxed = pool.submit(self._relax)
+        self._compile(pool, annealer)
         exact: list[Future[None]] = []
         while done < rounds:
             moves = min(_FIRST_MOVES * _GROWTH ** min(done, 100), _MOST_MOVES)
@@ -94,6 +96,13 @@ class _Search:
             self.ended.set()
         self._gather(exact)
         return done
+
+    def _compile(self, pool: ThreadPoolExecutor, annealer: Annealer) -> None:
+        """The first run after an installation compiles, which must not take all of the time."""
+        began = self._deadline.elapsed()
+        self._gather([pool.submit(annealer.run, Run(self._start, 0, 1, 0, 0), lambda: False)])
+        if (lost := self._deadline.elapsed() - began) > _LEAST_SEARCH:
+            self._deadline.make_up(lost, _LEAST_SEARCH)
 
     def _plan(self, place: int, moves: int) -> Run:
         random, population = self._random, self._population
