@@ -9,10 +9,10 @@ import pyomo.environ as pyo
 
 from tariffopt.models.contract.overrun import OverrunCount, OverrunSize, Readings
 from tariffopt.models.errors import DataError
+from tariffopt.models.limits import limit_amounts, limit_members
 
 MAX_CLASSES = 1_000
 MAX_READINGS = 6_000_000
-MAX_AMOUNT = 1e9  # of a power or a price; keeps squares and sums exact enough
 
 MEASURES = {"size": OverrunSize, "count": OverrunCount}
 
@@ -118,9 +118,8 @@ def _declare_data(m: pyo.AbstractModel) -> None:
 
 def _group_readings(m: Any) -> None:
     """Keep each class's readings as arrays, in `m.readings_of`."""
-    for members, limit in ((m.CLASSES, MAX_CLASSES), (m.READINGS, MAX_READINGS)):
-        if len(members) > limit:
-            raise DataError(members.name, None, f"has over {limit:,} members, which is the limit.")
+    limit_members(m.CLASSES, MAX_CLASSES)
+    limit_members(m.READINGS, MAX_READINGS)
 
     def column(param: Any) -> list[Any]:
         return list(map(param.extract_values().__getitem__, m.READINGS))
@@ -153,13 +152,7 @@ def _check_data(m: Any) -> None:
         raise DataError("CLASSES", None, "is empty. List at least one time class.")
     if pyo.value(m.overrun_measure) not in MEASURES:
         raise DataError("overrun_measure", None, f"must be {' or '.join(MEASURES)}.")
-    for param in (m.subscription_price, m.overrun_price, m.deviation, m.power, m.min_power):
-        values = param.extract_values()
-        if values and max(values.values()) > MAX_AMOUNT:
-            index = max(values, key=values.__getitem__)
-            raise DataError(
-                param.name, index, f"is above {MAX_AMOUNT:,.0f}, the limit. Check its unit."
-            )
+    limit_amounts(m.subscription_price, m.overrun_price, m.deviation, m.power, m.min_power)
 
 
 def derive(m: Any) -> dict[str, dict[Any, float]]:

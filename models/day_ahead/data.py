@@ -5,11 +5,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import DataError
+from tariffopt.models.limits import limit_amounts, limit_members
 
 MAX_SLOTS = 40_000
 MAX_DEVICES = 50_000
 MAX_TERMS = 1_000_000  # products of a price and a device's choice
-MAX_AMOUNT = 1e9
 
 
 def declare_data(m: pyo.AbstractModel) -> None:
@@ -94,14 +94,8 @@ def _lay_out_windows(m: Any) -> None:
 def _check_data(m: Any) -> None:
     if not m.DEVICES:
         raise DataError("DEVICES", None, "is empty. List at least one device.")
-    if len(m.DEVICES) > MAX_DEVICES:
-        raise DataError("DEVICES", None, f"has over {MAX_DEVICES:,} members, which is the limit.")
-    for param in (m.peak_weight, m.max_price, m.power, m.energy, m.reluctance):
-        for index, value in param.extract_values().items():
-            if value is not None and value > MAX_AMOUNT:
-                raise DataError(
-                    param.name, index, f"is above {MAX_AMOUNT:,.0f}, the limit. Check its unit."
-                )
+    limit_members(m.DEVICES, MAX_DEVICES)
+    limit_amounts(m.peak_weight, m.max_price, m.power, m.energy, m.reluctance)
     if sum(_check_device(m, d) for d in m.DEVICES) > MAX_TERMS:
         raise DataError(
             "DEVICES",

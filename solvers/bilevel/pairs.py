@@ -27,8 +27,7 @@ class Pairs:
         entries = self.program.matrix.tocoo()
         held = np.isin(entries.col, list(slacks))
         self._slack_rows = dict(zip(entries.col[held], entries.row[held], strict=True))
-        relaxed = replace(self.program, whole=np.zeros_like(self.program.whole))
-        self._lp = Highs(relaxed, units=self.program.units)
+        self._lp = Highs(self.program.relaxed(), units=self.program.units)
 
     def slacks(self, point: np.ndarray) -> np.ndarray:
         return self._side * (point[self._column] - self._at) / self.program.units[self._column]
@@ -90,13 +89,12 @@ class Pairs:
         """HiGHS can take a very long way for an endless one, and no check would find that out."""
         program, units = self.program, self.program.units
         rays = replace(
-            program,
+            program.relaxed(),
             constant=0,
             row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0),
             row_upper=np.where(np.isinf(program.row_upper), np.inf, 0),
             lower=-units * np.isinf(lower),
             upper=units * np.isinf(upper),
-            whole=np.zeros_like(program.whole),
         )
         ray = Highs(rays, units=units).solve(deadline).values
         return ray is not None and program.cost @ ray < -ZERO * (abs(program.cost) @ abs(ray))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
@@ -44,7 +43,7 @@ class Ranges:
 
     def most_by_lp(self, terms: Linear) -> float | None:
         if self._lp is None:
-            self._lp = Highs(replace(self._program, whole=np.zeros_like(self._program.whole)))
+            self._lp = Highs(self._program.relaxed())
         cost = np.zeros(len(self.lower))
         cost[list(terms)] = list(terms.values())
         self._lp.aim_at(-cost)

@@ -95,8 +95,7 @@ class Highs:
         start: np.ndarray | None = None,
         watch: Watch | None = None,
     ) -> Outcome:
-        lower = self._program.lower if lower is None else lower
-        upper = self._program.upper if upper is None else upper
+        lower, upper = self._program.bounds(lower, upper)
         if (lower > upper).any():
             return Outcome("infeasible")
         if not lower.size:

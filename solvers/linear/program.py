@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,15 @@ class Program:
 
     def objective(self, values: np.ndarray) -> float:
         return float(self.cost @ values + self.constant)
+
+    def bounds(
+        self, lower: np.ndarray | None, upper: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Those given, or else the program's own."""
+        return self.lower if lower is None else lower, self.upper if upper is None else upper
+
+    def relaxed(self) -> "Program":
+        return replace(self, whole=np.zeros_like(self.whole))
 
     @cached_property
     def logarithms(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,23 @@
+"""Limits on size that every problem's data rules apply in the same way."""
+
+from typing import Any
+
+from tariffopt.models.errors import DataError
+
+MAX_AMOUNT = 1e9  # of a power or a price; keeps squares and sums exact enough
+
+
+def limit_members(members: Any, most: int) -> None:
+    if len(members) > most:
+        raise DataError(members.name, None, f"has over {most:,} members, which is the limit.")
+
+
+def limit_amounts(*params: Any) -> None:
+    for param in params:
+        values = param.extract_values()
+        # A mutable entry that was never given is None, which another rule reports.
+        if (largest := max(filter(None, values.values()), default=0)) > MAX_AMOUNT:
+            index = next(index for index, value in values.items() if value == largest)
+            raise DataError(
+                param.name, index, f"is above {MAX_AMOUNT:,.0f}, the limit. Check its unit."
+            )
