@@ -6,7 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
-from pyomo.repn import generate_standard_repn
+from pyomo.repn.quadratic import QuadraticRepnVisitor
+from pyomo.repn.util import OrderedVarRecorder
 
 from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
@@ -37,18 +38,29 @@ def read_bilevel(model: Any) -> tuple[Bilevel, list[Any]]:
     for suffix in model.component_objects(pyo.Suffix, descend_into=every_level()):
         if suffix.local_name == DECLARED_LIMITS:
             declared.update(suffix)
-    reader = _Reader(variables, followers, declared)
+    theirs = [variable for follower in followers for variable in follower.variables.values()]
+    reader = _Reader(variables, theirs, declared)
     aim, constant = reader.terms(objective, objective.expr, int(objective.sense))
     rows = map(reader.row, model.component_data_objects(pyo.Constraint, active=True))
     lps = list(map(reader.follower, followers))
     return Bilevel(columns, aim, constant, int(objective.sense), list(rows), lps), variables
 
 
+def read_terms(
+    components: list[Any], variables: list[Any], theirs: list[Any]
+) -> list[tuple[Row, float]]:
+    """Further expressions on the same columns, of which `theirs` are the followers'."""
+    reader = _Reader(variables, theirs, {})
+    return [reader.terms(component, component.expr) for component in components]
+
+
 class _Reader:
-    def __init__(self, variables: list[Any], followers: list[Follower], declared: Any) -> None:
+    def __init__(self, variables: list[Any], theirs: list[Any], declared: Any) -> None:
         self._columns = {id(variable): place for place, variable in enumerate(variables)}
-        self._followers = {key for follower in followers for key in follower.variables}
+        self._followers = set(map(id, theirs))
         self._declared = declared
+        # Unlike generate_standard_repn, it expands a named expression only once.
+        self._visitor = QuadraticRepnVisitor({}, var_recorder=OrderedVarRecorder({}, {}, None))
 
     def follower(self, follower: Follower) -> FollowerLP:
         aim = follower.objective
@@ -81,37 +93,40 @@ class _Reader:
         self, owner: Any, expression: Any, weight: int = 1, replying: bool = False
     ) -> tuple[Row, float]:
         """The terms and the constant. A follower that is `replying` ignores the leader's own."""
-        try:
-            form = generate_standard_repn(expression)
-        except (ArithmeticError, ValueError) as error:
-            raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
-        if not math.isfinite(form.constant + sum(form.linear_coefs) + sum(form.quadratic_coefs)):
-            raise InputError(f"{owner.name} has a coefficient that is not a finite number.")
-        if form.nonlinear_expr is not None:
-            used = list(identify_variables(form.nonlinear_expr, include_fixed=False))
+        form, variables = self._expanded(owner, expression), self._visitor.var_map
+        if form.nonlinear is not None:
+            used = list(identify_variables(form.nonlinear, include_fixed=False))
             if not replying or any(id(variable) in self._followers for variable in used):
                 raise _nonlinear(owner, f"a nonlinear term in {listed(v.name for v in used)}")
 
         linear = {
-            self._column(variable, owner): weight * float(value)
-            for variable, value in zip(form.linear_vars, form.linear_coefs, strict=True)
-            if value and (not replying or id(variable) in self._followers)
+            self._column(variables[key], owner): weight * float(value)
+            for key, value in form.linear.items()
+            if value and (not replying or key in self._followers)
         }
         products: dict[tuple[int, int], float] = {}
-        for (one, other), value in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
-            if id(one) in self._followers:
-                one, other = other, one
-            if not value or (replying and id(other) not in self._followers):
+        for keys, value in (form.quadratic or {}).items():
+            one, other = keys[::-1] if keys[0] in self._followers else keys
+            if not value or (replying and other not in self._followers):
                 continue
-            if id(one) in self._followers or id(other) not in self._followers:
-                whose = "the followers'" if id(one) in self._followers else "no active follower's"
-                raise _nonlinear(
-                    owner, f"the term {one.name}*{other.name}, whose factors are {whose}"
-                )
-            key = self._column(one, owner), self._column(other, owner)
+            if one in self._followers or other not in self._followers:
+                whose = "the followers'" if one in self._followers else "no active follower's"
+                term = f"{variables[one].name}*{variables[other].name}"
+                raise _nonlinear(owner, f"the term {term}, whose factors are {whose}")
+            key = self._column(variables[one], owner), self._column(variables[other], owner)
             products[key] = products.get(key, 0) + weight * float(value)
         products = {key: value for key, value in products.items() if value}
         return Row(owner.name, linear, products), weight * float(form.constant)
+
+    def _expanded(self, owner: Any, expression: Any) -> Any:
+        try:
+            form = self._visitor.walk_expression(expression)
+        except (ArithmeticError, ValueError) as error:
+            raise InputError(f"{owner.name} cannot be evaluated: {error}") from None
+        total = form.constant + sum(form.linear.values()) + sum((form.quadratic or {}).values())
+        if not isinstance(total, Real) or not math.isfinite(total):
+            raise InputError(f"{owner.name} has a coefficient that is not a finite number.")
+        return form
 
     def _column(self, variable: Any, owner: Any) -> int:
         try:
