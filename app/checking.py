@@ -34,7 +34,8 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
         trial, claim["solution"], hook(model, "derive"), hook(model, "VIEW")
     ):
         return Verdict(None, tuple(faults))
-    return check_values(trial, claim.get("objective"), claim.get("bound"))
+    details = claim.get("details") if isinstance(claim.get("details"), Mapping) else None
+    return check_values(trial, claim.get("objective"), claim.get("bound"), details=details)
 
 
 def _claim(result: Result | Mapping[str, Any] | str | PathLike[str]) -> Mapping[str, Any]:

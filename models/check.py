@@ -1,9 +1,10 @@
 """The independent check: do a model's values keep its rules and give the claimed objective?"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
+from types import FunctionType
 from typing import Any
 
 import pyomo.environ as pyo
@@ -34,11 +35,16 @@ class Verdict:
 
 
 def check_values(
-    model: Any, objective: float | None, bound: float | None, replies: Any = None
+    model: Any,
+    objective: float | None,
+    bound: float | None,
+    replies: Any = None,
+    details: Mapping[str, Any] | None = None,
 ) -> Verdict:
     """Check the variables' present values, and the objective and bound claimed for them.
 
-    Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand.
+    Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand. A model
+    with more to check, in its values or a result's details, has a function `audit` for that.
     """
     aim = sole_objective(model)
     rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
@@ -48,6 +54,8 @@ def check_values(
     ]
     if not violations and (replies := replies or replies_of(model)):
         violations += replies.faults()
+    if not violations and isinstance(audit := getattr(model, "audit", None), FunctionType):
+        violations += audit(model, details or {})
     value = evaluate(aim.expr)
     if value is None:
         return Verdict(None, (*violations, _undefined(aim)))

@@ -1,7 +1,8 @@
 """Named settings of solvers and generators, declared as data and checked in one place."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,6 +49,20 @@ def number(least: float, most: float, *, whole: bool = False) -> Parser:
             kind = "whole number" if whole else "number"
             raise ValueError(f"a {kind} from {least:,} to {most:,}")
         return int(value) if value.is_integer() else value
+
+    return parse
+
+
+def numbers(least: float, most: float, longest: int) -> Parser:
+    """A list, which the command line writes with commas."""
+
+    def parse(given: Any) -> tuple[float, ...]:
+        parts = given.split(",") if isinstance(given, str) else given
+        parts = list(parts) if isinstance(parts, Iterable) else [parts]
+        with suppress(ValueError):
+            if 1 <= len(parts) <= longest:
+                return tuple(dict.fromkeys(map(number(least, most), parts)))
+        raise ValueError(f"1 to {longest} numbers from {least:,} to {most:,}, with commas between")
 
     return parse
 

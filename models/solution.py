@@ -34,11 +34,11 @@ def read_solution(model: Any, derive: Derive | None, view: View | None = None) -
         for name, values in _derived(model, derive, view, shown).items()
         if all(
             v.value is not None and abs(v.value - values[index]) <= TOLERANCE
-            for index, v in model.component(name).items()
+            for index, v in model.find_component(name).items()
         )
     ]
     entries: dict[Keys, Any] = {}
-    for keys, variable in _variables(model).items():
+    for keys, variable in variables_by_keys(model).items():
         if keys[0] not in derived:
             value = variable.value
             if value is not None:
@@ -48,12 +48,7 @@ def read_solution(model: Any, derive: Derive | None, view: View | None = None) -
     if view and model.component(view.name) is not None:
         entries |= {(view.name, *keys): value for keys, value in shown.items()}
 
-    solution: dict[str, Any] = {}
-    for keys, value in entries.items():
-        level = solution
-        for key in keys[:-1]:
-            level = level.setdefault(key, {})
-        level[keys[-1]] = value
+    solution = nested(entries)
     if view and model.component(view.name) is not None:
         solution.setdefault(view.name, {})
     return solution
@@ -63,7 +58,7 @@ def write_solution(
     model: Any, solution: Mapping[str, Any], derive: Derive | None, view: View | None = None
 ) -> list[str]:
     """Give the variables a solution's values. Returns a sentence for each that does not fit."""
-    variables, given = _variables(model), dict(flattened(solution))
+    variables, given = variables_by_keys(model), dict(flattened(solution))
     shown = {keys[1:]: given.pop(keys) for keys in list(given) if view and keys[0] == view.name}
     names = [_name(keys) for keys in variables]
     indexed = {keys[:1] for keys in variables if len(keys) > 1}
@@ -78,7 +73,7 @@ def write_solution(
     numbers = {keys: value for keys, value in shown.items() if is_number(value)}
     for name, values in _derived(model, derive, view, numbers).items():
         if name not in solution:
-            for index, variable in model.component(name).items():
+            for index, variable in model.find_component(name).items():
                 if not variable.fixed:
                     variable.set_value(values[index], skip_validation=True)
     missing = [keys for keys, variable in variables.items() if variable.value is None]
@@ -138,17 +133,28 @@ def _derived(
         return {}
     if view and model.component(view.name) is not None:
         derived |= view.recover(model, shown)
-    kept = model.component_map(pyo.Var)
+    kept = {variable.name: variable for variable in model.component_objects(pyo.Var)}
     return {n: values for n, values in derived.items() if n in kept and set(kept[n]) == set(values)}
 
 
-def flattened(nested: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+def nested(entries: Mapping[Keys, Any]) -> dict[str, Any]:
+    """Objects nested once per key."""
+    whole: dict[str, Any] = {}
+    for keys, value in entries.items():
+        level = whole
+        for key in keys[:-1]:
+            level = level.setdefault(key, {})
+        level[keys[-1]] = value
+    return whole
+
+
+def flattened(objects: Any, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
     """Each leaf of nested objects, with the keys that lead to it."""
-    if isinstance(nested, Mapping):
-        for key, inner in nested.items():
+    if isinstance(objects, Mapping):
+        for key, inner in objects.items():
             yield from flattened(inner, (*keys, str(key)))
     else:
-        yield keys, nested
+        yield keys, objects
 
 
 def is_number(value: object) -> bool:
@@ -158,7 +164,7 @@ def is_number(value: object) -> bool:
     return abs(value) <= sys.float_info.max
 
 
-def _variables(model: Any) -> dict[Keys, Any]:
+def variables_by_keys(model: Any) -> dict[Keys, Any]:
     variables = {}
     for component in model.component_objects(pyo.Var, descend_into=every_level()):
         name = component.name

@@ -71,6 +71,12 @@ class Deadline:
             step._end, step._seconds = end, round(end - self._start, 1)
         return step
 
+    def unheard(self) -> "Deadline":
+        """The same deadline, for side work whose progress is not that of the answer."""
+        side = copy(self)
+        side._listener, side.history = None, []
+        return side
+
     def make_up(self, lost: float, enough: float) -> None:
         """Give back lost seconds, as far as is needed to leave `enough`."""
         self._end = max(self._end, min(self._end + lost, perf_counter() + enough))

@@ -1,5 +1,6 @@
 """The base of a native solver: all that makes it behave like any other Pyomo solver."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from time import perf_counter
@@ -100,6 +101,12 @@ class NativeSolver(OptSolver):
                 answer.write_values()
             results.solution.clear()
         return results
+
+
+def default_threads() -> int:
+    """One for each core, up to 8."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, 8)
 
 
 def _pyomo_results(name: str, model: Any, answer: Answer, seconds: float) -> SolverResults:

@@ -15,7 +15,7 @@ Summarise = Callable[[Any, Any], dict[str, Any]]
 def reviewed(model: Any, answer: Answer, summarise: Summarise | None = None) -> Answer:
     """The answer, whose values are in the model, or no solution if it fails the check."""
     replies = replies_of(model)
-    verdict = check_values(model, answer.objective, answer.bound, replies)
+    verdict = check_values(model, answer.objective, answer.bound, replies, answer.details)
     if not verdict.verified:
         message = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
         return Answer("no_solution", details={**answer.details, "message": message})

@@ -1,6 +1,5 @@
 """The day-ahead algorithms as Pyomo solvers."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -15,7 +14,7 @@ from tariffopt.solvers.day_ahead.market import Offer
 from tariffopt.solvers.day_ahead.reader import Reading, read_market
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.mip import GAP
-from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.plugin import NativeSolver, default_threads
 
 Settings = Mapping[str, Any]
 
@@ -41,7 +40,7 @@ class PriceSearch(NativeSolver):
         incumbent = Incumbent(read_market(model), settings["gap"], deadline)
         from tariffopt.solvers.day_ahead.search import price_search  # Numba is slow to import
 
-        threads = settings["threads"] or min(_cores(), 8)
+        threads = settings["threads"] or default_threads()
         rounds = price_search(incumbent, settings["seed"], settings["rounds"], threads)
         return incumbent.answer(rounds=rounds)
 
@@ -116,7 +115,3 @@ def _base_case(reading: Reading) -> Offer:
             "Use price_search or mixmip."
         )
     return reading.market.offer(reading.market.prices.upper)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
