@@ -61,6 +61,12 @@ PROBLEMS = {
             solvers=("price_search", "mixmip", "ph", "psh", "base_case"),
             view="tariffopt.cli.day_ahead_view:day_ahead_view",
         ),
+        Problem(
+            "tlou",
+            "A fee and two prices for a booked capacity: what they cost and what they guarantee",
+            solvers=("slea", "plea"),
+            view="tariffopt.cli.tlou_view:tlou_view",
+        ),
     )
 }
 

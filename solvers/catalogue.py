@@ -53,6 +53,14 @@ SOLVERS = {
         "tariffopt.solvers.day_ahead.plugins:BaseCase",
         "Day-ahead prices at their caps",
     ),
+    "slea": Plugin(
+        "tariffopt.solvers.tlou.plugins:SLEA",
+        "The front of booking tariffs, from the highest capacity down, bounding each LP",
+    ),
+    "plea": Plugin(
+        "tariffopt.solvers.tlou.plugins:PLEA",
+        "The front of booking tariffs, solving every capacity's LP in parallel",
+    ),
     "FA": Plugin(
         "tariffopt.solvers.bilevel.pao_solvers:FA",
         "Linear bilevel models, by PAO with one guessed big-M",

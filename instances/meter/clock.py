@@ -47,7 +47,7 @@ def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinf
     readings = [_Reading(wall, values, zone, lag) for lag in (0, 1)]
     best = min(readings, key=lambda each: each.repeats + np.sum(each.skipped & ~padding))
     if np.any(best.skipped & ~padding):
-        offset = _standard_offset(zone, int(wall[0]))
+        offset = standard_offset(zone, int(wall[0]))
         notes.append(
             f"The stamps run through the hour that {zone} skips in spring, so they were read at "
             f"the fixed offset {timezone(offset)}."
@@ -62,7 +62,7 @@ def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinf
     return Series(shown.cells, shown.rows[real], best.utc[real], values[real]), zone
 
 
-def _standard_offset(zone: tzinfo, moment: int) -> timedelta:
+def standard_offset(zone: tzinfo, moment: int) -> timedelta:
     seasons = (datetime.fromtimestamp(moment + k * 91 * DAY, UTC) for k in range(4))
     return min(season.astimezone(zone).utcoffset() or timedelta() for season in seasons)
 

@@ -1,0 +1,90 @@
+"""A front of booking tariffs, as a person reads it."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from tariffopt.cli.console import Paragraph, Table
+from tariffopt.cli.views import headline, result_view, shortened, solution_tables
+from tariffopt.models.tlou.pricing import tariff_of
+from tariffopt.solvers.result import Result
+
+Point = Mapping[str, Any]
+
+
+def tlou_view(result: Result, model: Any) -> list[Paragraph]:
+    if not result.verified or "front" not in result.details:
+        return result_view(result, model)
+    return [headline(result), *front_view(result, model)]
+
+
+def front_view(result: Result, model: Any) -> Iterator[Paragraph]:
+    details, front = result.details, result.details["front"]
+    rows = [[capacity(point), *losses(point), figure(point["booking_fee"])] for point in front]
+    yield Table(
+        ["Books (kWh)", "Financial loss", "Guarantee loss", "Fee"], shortened(rows), range(4)
+    )
+    legend = (
+        "The financial loss is what the supplier earns less than at the baseline price.\n"
+        "The guarantee loss is the chance that consumption is above the capacity booked."
+    )
+    if front[0].get("flat"):
+        legend += (
+            "\nNo tariff within the limits leads to booking nothing: the first row is no offer."
+        )
+    if "worst_loss" in details:
+        worst = details["worst_loss"]
+        legend += (
+            f"\nA feasible tariff can lose {'any amount' if worst is None else figure(worst)}."
+        )
+    yield legend
+
+    tariff = tariff_of(model, front[-1])
+    starts = np.unique(np.r_[0, tariff.lower.starts, tariff.higher.starts])
+    columns = zip(starts, tariff.lower.at(starts), tariff.higher.at(starts), strict=True)
+    yield f"The tariff of the last row has a fee of {figure(tariff.fee)} for each kWh booked, and:"
+    steps = [list(map(figure, row)) for row in columns]
+    yield Table(["From (kWh)", "Lower price", "Higher price"], shortened(steps), range(3))
+    own = front[-1].keys() - {"capacity", "booking_fee", "lower_price", "higher_price"}
+    yield from solution_tables(result, model, leaving_out=result.solution.keys() - own)
+    if duals := list(_duals(front)):
+        yield Table(["Books (kWh)", "Rather than", "Dual"], shortened(duals), range(3))
+    if cells := list(_grid(details.get("grid", []))):
+        header = ["Margin", "Risk aversion", "Books (kWh)", "Financial loss", "Guarantee loss"]
+        yield Table(header, shortened(cells), range(5))
+
+
+def capacity(point: Point) -> str:
+    booked = point["capacity"]
+    if isinstance(booked, Mapping):
+        return ", ".join(f"{name} {figure(each)}" for name, each in booked.items())
+    return figure(booked)
+
+
+def losses(point: Point) -> list[str]:
+    """Several customers' guarantee losses are a weighted sum, and no percentage."""
+    guarantee = point["guarantee_loss"]
+    several = isinstance(point["capacity"], Mapping)
+    return [figure(point["financial_loss"]), figure(guarantee) if several else f"{guarantee:.2%}"]
+
+
+def figure(value: float) -> str:
+    return np.format_float_positional(round(value, 12) + 0.0, 5, fractional=False, trim="-")
+
+
+def _duals(front: list[Point]) -> Iterator[list[str]]:
+    for point in front:
+        duals = point.get("duals", {})
+        for name, each in (
+            duals if isinstance(point["capacity"], Mapping) else {"": duals}
+        ).items():
+            for rival, dual in each.items():
+                yield [capacity(point), f"{name} {figure(float(rival))}", figure(dual)]
+
+
+def _grid(cells: list[Point]) -> Iterator[list[str]]:
+    for cell in cells:
+        for place, point in enumerate(cell["front"]):
+            labels = ["", ""] if place else [figure(cell["margin"]), figure(cell["risk_aversion"])]
+            yield [*labels, capacity(point), *losses(point)]

@@ -1,0 +1,99 @@
+"""What the check adds for a tariff: capacities between the candidates, and the whole front."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.check import TOLERANCE, check_values, evaluate
+from tariffopt.models.solution import flattened, is_number, values_restored, write_solution
+from tariffopt.models.tlou.booking import booked, customers_of, derive, parameters_set
+from tariffopt.models.tlou.pricing import outcomes_of, tariff_of
+
+_FIGURES = ("capacity", "financial_loss", "guarantee_loss", "duals", "flat")
+_ROUNDING = 1e-11  # of a cost
+_MARGIN_SHARE = 0.01  # a margin can be smaller than the check's usual tolerance
+
+
+def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:
+    for b in customers_of(m).values():
+        yield from _booking_faults(m, b)
+    yield from _front_faults(m, details.get("front", []))
+    grid = details.get("grid", [])
+    for cell in grid if isinstance(grid, list) else [grid]:
+        names = ("margin", "risk_aversion")
+        if not isinstance(cell, Mapping) or not all(
+            is_number(cell.get(name)) and cell[name] in m.component(name).domain for name in names
+        ):
+            yield "Each entry of the grid needs a margin above 0 and a risk_aversion."
+            return
+        with parameters_set(m, {name: cell[name] for name in names}):
+            place = ", ".join(f"{name} {cell[name]:g}" for name in names)
+            yield from (f"With {place}: {f}" for f in _front_faults(m, cell.get("front", [])))
+
+
+def _booking_faults(m: Any, b: Any) -> Iterator[str]:
+    """Price capacities from the data alone, and see that none comes too near the booked one."""
+    tariff, outcomes, choice = tariff_of(m), outcomes_of(b), booked(b)
+    candidates = np.array(b.CANDIDATES.ordered_data())
+    declared = np.array([pyo.value(cost) for cost in b.cost.values()])
+    premium = pyo.value(b.premium[choice])
+    slack = min(TOLERANCE, _MARGIN_SHARE * abs(premium)) + _ROUNDING * abs(declared[0])
+
+    tried, costs = candidates, declared
+    # A variant with costs of its own has none between the candidates.
+    if np.allclose(tariff.costs(candidates, *outcomes), declared, rtol=_ROUNDING, atol=slack):
+        tried = tariff.capacities_to_try(outcomes[0])
+        costs = tariff.costs(tried, *outcomes)
+    below = np.searchsorted(candidates, tried, side="right") - 1
+    rows = b.component("preference") or {}
+    guarded = np.array([c in rows and rows[c].active for c in b.CANDIDATES])[below]
+    paid = costs[np.searchsorted(tried, choice)]
+    shortfall = guarded * (paid + premium * (candidates[below] != choice) - costs)
+    if shortfall[worst := shortfall.argmax()] > slack:
+        yield (
+            f"{b.capacity.name} is {choice:.10g}, which costs {paid:.10g}. That is not clearly "
+            f"the best: {tried[worst]:.10g} costs {costs[worst]:.10g}."
+        )
+
+
+def _front_faults(m: Any, front: Any) -> Iterator[str]:
+    if not isinstance(front, list) or not all(isinstance(point, Mapping) for point in front):
+        yield "The front must be a list of objects."
+        return
+    for place, point in enumerate(front, 1):
+        with values_restored(m):
+            faults = list(_point_faults(m, point))
+        yield from (f"Point {place} of the front: {fault}" for fault in faults)
+
+
+def _point_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
+    losses = point.get("financial_loss"), point.get("guarantee_loss")
+    if not all(map(is_number, losses)):
+        yield "it needs a financial_loss and a guarantee_loss."
+        return
+    if point.get("flat"):
+        yield from _flat_faults(m, point)
+        return
+    solution = {name: value for name, value in point.items() if name not in _FIGURES}
+    capacity = point.get("capacity")
+    for name, b in customers_of(m).items():
+        given = capacity.get(name) if isinstance(capacity, Mapping) else capacity
+        solution[b.capacity.name] = given
+    if faults := write_solution(m, solution, derive):
+        yield faults[0]
+        return
+    yield from check_values(m, losses[0], None).violations
+    guarantee = evaluate(m.guarantee_objective.expr)
+    if guarantee is None or abs(guarantee - point["guarantee_loss"]) > TOLERANCE:
+        yield f"the guarantee loss is {guarantee}, not the {losses[1]:.10g} claimed."
+
+
+def _flat_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
+    """The baseline without any tariff, which the limits on a tariff do not concern."""
+    price = pyo.value(m.baseline_price)
+    expected = {"capacity": 0, "financial_loss": 0, "booking_fee": 0}
+    for name, value in {**expected, "lower_price": price, "higher_price": price}.items():
+        if any(given != value for _, given in flattened(point.get(name))):
+            yield f"it is flat, so its {name} must be {value:g}."

@@ -1,0 +1,148 @@
+"""A time-and-level-of-use tariff as a bilevel model: the tariff leads, and the customer books."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+from pao.pyomo import SubModel
+
+from tariffopt.models.tlou.audit import audit
+from tariffopt.models.tlou.data import declare_scenarios, declare_tariff_data, lay_out_candidates
+
+
+def declare() -> pyo.AbstractModel:
+    """A fresh abstract model: a tariff, one customer, and the supplier's two objectives.
+
+        minimise    π⁰·E[X] − cost(c)                                   objective
+        and         P[X > c]                                            guarantee_objective
+
+    Pyomo lets one objective be active, so the second is not. slea and plea read both.
+    """
+    m = declare_tariff()
+    add_customer(m)
+    m.objective = pyo.Objective(rule=lambda m: m.financial_loss, doc="The financial loss")
+    m.guarantee_objective = pyo.Objective(rule=lambda m: m.guarantee_loss, doc="The guarantee loss")
+    m.guarantee_objective.deactivate()
+    return m
+
+
+def declare_tariff() -> pyo.AbstractModel:
+    """The data and the tariff, with no customer and no objective yet.
+
+    min_lower_step  ≤ l_(j−1) − l_j ≤ max_lower_step,   l_0 = π⁰    lower_step
+    min_higher_step ≤ h_j − h_(j−1) ≤ max_higher_step,  h_0 = π⁰    higher_step
+
+    K  booking_fee    l  lower_price    h  higher_price    π⁰  baseline_price
+    """
+    m = pyo.AbstractModel("tlou")
+    m.declared_by = "tlou"
+    m.audit = audit
+    m.problem = pyo.Param(within=pyo.Any, default="tlou", doc="The problem's name")
+    declare_tariff_data(m)
+    declare_scenarios(m)
+
+    amounts = pyo.NonNegativeReals
+    m.booking_fee = pyo.Var(within=amounts, doc="Fee on the capacity booked [per kWh]")
+    m.lower_price = pyo.Var(m.LOWER_STEPS, within=amounts, doc="Price within it [per kWh]")
+    m.higher_price = pyo.Var(m.HIGHER_STEPS, within=amounts, doc="Price beyond it [per kWh]")
+
+    @m.Constraint(m.LOWER_STEPS, doc="The lower price falls, within its limits")
+    def lower_step(m: Any, j: Any) -> Any:
+        return m.min_lower_step, _before(m.lower_price, j) - m.lower_price[j], m.max_lower_step
+
+    @m.Constraint(m.HIGHER_STEPS, doc="The higher price rises, within its limits")
+    def higher_step(m: Any, j: Any) -> Any:
+        return m.min_higher_step, m.higher_price[j] - _before(m.higher_price, j), m.max_higher_step
+
+    @m.Expression(doc="Of the tariffs with equal losses, one with the least of this is taken")
+    def severity(m: Any) -> Any:
+        return m.booking_fee + sum(m.higher_price.values()) - sum(m.lower_price.values())
+
+    return m
+
+
+def add_customer(b: Any, scenarios: Iterable[Any] | None = None) -> None:
+    """Make a block a customer, whose consumption X follows these scenarios, or else all.
+
+    The best capacity is 0, a lower step or a consumption, so the customer picks among those:
+
+        minimise    Σ_c y_c·cost(c)                                     customer.bill
+        subject to  Σ_c y_c = 1,  y_c binary                            customer.one
+                    capacity = Σ_c y_c·c                                customer.booked
+
+        cost(c) = K·c + l(c)·E[X; X ≤ c] + h(c)·E[X; X > c]
+
+    The supplier makes that choice a clear one:
+
+        t = Σ_c y_c·(cost(c) + premium(c))                              feeling
+        t ≤ cost(c) + y_c·premium(c)                                    preference
+
+        premium(c) = δ + β·(h(c) − l(c))
+
+        y  books    t  felt_cost    δ  margin    β  risk_aversion
+    """
+    b.CANDIDATES = pyo.Set(
+        initialize=lambda b: lay_out_candidates(b, scenarios),
+        dimen=1,
+        doc="The capacities that can be best [kWh]",
+    )
+    b.capacity = pyo.Var(within=pyo.NonNegativeReals, doc="What the customer books [kWh]")
+    b.books = pyo.Var(b.CANDIDATES, within=pyo.Binary, doc="1 for the candidate booked")
+    b.felt_cost = pyo.Var(doc="The booking's cost with its premium")
+
+    @b.Expression(b.CANDIDATES, doc="What the customer expects to pay")
+    def cost(b: Any, c: float) -> Any:
+        split, fee = b.split[c], b.model().booking_fee
+        return c * fee + split.within * _lower(b, c) + split.beyond * _higher(b, c)
+
+    @b.Expression(b.CANDIDATES, doc="By how much a booking must beat the others")
+    def premium(b: Any, c: float) -> Any:
+        m = b.model()
+        return m.margin + m.risk_aversion * (_higher(b, c) - _lower(b, c))
+
+    @b.Expression(doc="The cost of the capacity booked")
+    def paid(b: Any) -> Any:
+        return sum(b.books[c] * b.cost[c] for c in b.CANDIDATES)
+
+    m = b.model()
+    b.customer = customer = SubModel(fixed=[m.booking_fee, m.lower_price, m.higher_price])
+    customer.bill = pyo.Objective(rule=lambda f: f.parent_block().paid)
+    customer.one = pyo.Constraint(rule=lambda f: sum(f.parent_block().books.values()) == 1)
+
+    @customer.Constraint()
+    def booked(follower: Any) -> Any:
+        b = follower.parent_block()
+        return b.capacity == sum(c * b.books[c] for c in b.CANDIDATES)
+
+    @b.Constraint(doc="Defines felt_cost")
+    def feeling(b: Any) -> Any:
+        return b.felt_cost == b.paid + sum(b.books[c] * b.premium[c] for c in b.CANDIDATES)
+
+    @b.Constraint(b.CANDIDATES, doc="No other candidate comes within the premium")
+    def preference(b: Any, c: float) -> Any:
+        return b.felt_cost <= b.cost[c] + b.books[c] * b.premium[c]
+
+    @b.Expression(doc="What the supplier earns less than at the baseline price")
+    def financial_loss(b: Any) -> Any:
+        return b.model().baseline_price * b.split[0].beyond - b.paid
+
+    @b.Expression(doc="The chance that consumption is above the capacity")
+    def guarantee_loss(b: Any) -> Any:
+        return sum(b.split[c].excess * b.books[c] for c in b.CANDIDATES)
+
+
+def _lower(b: Any, c: float) -> Any:
+    return _price(b.model().lower_price, b.split[c].lower_step)
+
+
+def _higher(b: Any, c: float) -> Any:
+    return _price(b.model().higher_price, b.split[c].higher_step)
+
+
+def _before(prices: Any, step: Any) -> Any:
+    steps = prices.index_set()
+    return _price(prices, None if step == steps.first() else steps.prev(step))
+
+
+def _price(prices: Any, step: Any) -> Any:
+    return prices.model().baseline_price if step is None else prices[step]

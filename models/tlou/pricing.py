@@ -1,0 +1,62 @@
+"""A tariff as plain numbers, and what any capacity costs under it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.curve import Floats
+
+
+@dataclass(frozen=True)
+class Steps:
+    starts: Floats
+    prices: Floats  # the first holds before any step
+
+    def at(self, capacities: Floats) -> Floats:
+        return self.prices[np.searchsorted(self.starts, capacities, side="right")]
+
+
+@dataclass(frozen=True)
+class Tariff:
+    fee: float
+    lower: Steps
+    higher: Steps
+
+    def costs(self, capacities: Floats, consumption: Floats, probability: Floats) -> Floats:
+        """What each capacity is expected to cost."""
+        order = np.argsort(consumption)
+        energy = np.r_[0, (consumption * probability)[order].cumsum()]
+        within = energy[np.searchsorted(consumption[order], capacities, side="right")]
+        lower, higher = self.lower.at(capacities), self.higher.at(capacities)
+        return self.fee * capacities + lower * within + higher * (energy[-1] - within)
+
+    def capacities_to_try(self, consumption: Floats) -> Floats:
+        """Every capacity where a cost can jump, a point just below each, and points between."""
+        jumps = np.unique(np.r_[0, consumption, self.lower.starts, self.higher.starts])
+        between = (jumps[1:] + jumps[:-1]) / 2
+        return np.unique(np.r_[jumps, np.nextafter(jumps[1:], 0), between, 2 * jumps[-1]])
+
+
+def tariff_of(m: Any, values: Any = None) -> Tariff:
+    """The tariff in a model's variables, or else in a point of a front."""
+
+    def steps(starts: Any, name: str) -> Steps:
+        order = list(starts.index_set())
+        prices = [values[name][str(j)] if values else m.component(name)[j].value for j in order]
+        return Steps(
+            np.array([starts[j] for j in order], dtype=float),
+            np.array([pyo.value(m.baseline_price), *prices], dtype=float),
+        )
+
+    fee = values["booking_fee"] if values else m.booking_fee.value
+    return Tariff(fee, steps(m.lower_from, "lower_price"), steps(m.higher_from, "higher_price"))
+
+
+def outcomes_of(b: Any) -> tuple[Floats, Floats]:
+    """A customer's consumptions and their probabilities."""
+    m = b.model()
+    pairs = [(m.consumption[s], m.probability[s]) for s in b.scenarios]
+    consumption, probability = np.array(pairs, dtype=float).T
+    return consumption, probability

@@ -1,0 +1,49 @@
+"""Solvers for time-and-level-of-use tariffs, and each candidate's sub-LP as a model."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import InputError, listed, quoted
+from tariffopt.models.solution import is_number
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.tlou.export import export
+from tariffopt.solvers.tlou.reader import read_design
+from tariffopt.solvers.tlou.structure import Customer
+
+__all__ = ["sub_lp"]
+
+
+def sub_lp(model: Any, capacity: float | Mapping[Any, float]) -> pyo.ConcreteModel:
+    """An LP for the tariff of least financial loss under which this candidate is booked.
+
+    With several customers, give a capacity for each, as a front does.
+    """
+    try:
+        reading = read_design(model)
+    except NoAnswer as end:
+        raise InputError(str(end)) from None
+    customers = reading.design.customers
+    names = [customer.name for customer in customers]
+    by_name = capacity if isinstance(capacity, Mapping) else {names[0]: capacity}
+    given = {str(name): value for name, value in by_name.items()}
+    if given.keys() != set(names):
+        raise InputError(f"Give a capacity for each of these, in a dict: {listed(names)}.")
+    return export(model, reading, tuple(_place(each, given[each.name]) for each in customers))
+
+
+def _place(customer: Customer, capacity: Any) -> int:
+    if not is_number(capacity):
+        raise InputError(f"A capacity must be a number, not {quoted(capacity)}.")
+    place = int(abs(customer.capacities - capacity).argmin())
+    nearest = customer.capacities[place]
+    if not np.isclose(nearest, capacity, rtol=1e-9, atol=0):
+        raise InputError(
+            f"{capacity:.10g} is no candidate: it is not 0, a lower step or a consumption. "
+            f"The nearest is {nearest:.10g}."
+        )
+    if not customer.allowed[place]:
+        raise InputError(f"The model does not let the customer book {capacity:.10g}.")
+    return place

@@ -1,0 +1,148 @@
+"""`slea` and `plea` as Pyomo solvers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import InputError
+from tariffopt.models.limits import MAX_AMOUNT
+from tariffopt.models.options import Option, number, numbers, yes_or_no
+from tariffopt.models.tlou.booking import parameters_set
+from tariffopt.models.tlou.data import least_margin
+from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.plugin import NativeSolver, default_threads
+from tariffopt.solvers.tlou.engine import Optimum
+from tariffopt.solvers.tlou.front import Point, Search, Survey
+from tariffopt.solvers.tlou.listing import Listing, finite
+from tariffopt.solvers.tlou.obstacles import explain
+from tariffopt.solvers.tlou.reader import Reading, read_design
+
+Settings = Mapping[str, Any]
+
+_GRID = numbers(0, int(MAX_AMOUNT), longest=50)
+_OPTIONS = (
+    Option("duals", False, yes_or_no, "Give the duals of each point's preference rows"),
+    Option("worst_loss", False, yes_or_no, "Give the most that a feasible tariff can lose"),
+    Option("margins", None, _GRID, "Also give the fronts at these margins, as 0.001,0.01"),
+    Option("risk_aversions", None, _GRID, "Likewise; with margins, at every pair"),
+)
+
+
+@dataclass(frozen=True)
+class _Front:
+    reading: Reading
+    listing: Listing
+    search: Search
+    survey: Survey
+    points: list[Point]
+    tariffs: list[Optimum]
+    entries: list[dict[str, Any]]
+
+
+class _FrontSolver(NativeSolver):
+    BILEVEL = ANYTIME = True
+
+    def _survey(self, search: Search, settings: Settings) -> Survey:
+        raise NotImplementedError
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        front = self._front(model, settings, deadline)
+        complete = not front.survey.unsolved
+        if not complete and not front.points:
+            deadline.enforce()
+        extras, worst = self._extras(model, front, settings, deadline)
+        utopia = {
+            name: min((entry[name] for entry in front.entries), default=None)
+            for name in ("financial_loss", "guarantee_loss")
+        }
+        details = {
+            "front": front.entries,
+            "utopia": utopia,
+            "candidates": front.listing.candidates(front.survey, front.points, worst),
+            "lps": front.survey.lps,
+            **extras,
+        }
+        if not complete:
+            details["message"] = "The time ran out, so this front may not be whole or efficient."
+        elif not any(any(point.choice) for point in front.survey.reached):
+            details |= explain(model, deadline)
+        if not front.points:
+            return Answer("infeasible", details=details)
+        best = front.tariffs[-1]
+        values = front.reading.values(front.points[-1].choice, best.tariff)
+        if not complete:
+            return Answer("feasible", values, best.value, None, details)
+        return Answer("optimal", values, best.value, best.value, details)
+
+    def _front(self, model: Any, settings: Settings, deadline: Deadline) -> _Front:
+        reading = read_design(model)
+        if pyo.value(model.margin) < (least := max(map(least_margin, reading.blocks))):
+            raise InputError(
+                f"{self.NAME}: a margin below {least:g} is lost in rounding. Raise it."
+            )
+        search, listing = Search(reading.design, deadline), Listing(model, reading)
+        survey = self._survey(search, settings)
+        points = search.efficient(survey)
+        tariffs = [search.best_tariff(point.choice) for point in points]
+        entries = [
+            listing.point(*pair, settings["duals"]) for pair in zip(points, tariffs, strict=True)
+        ]
+        nothing = (0,) * len(reading.blocks)
+        # The supplier is always free to offer no tariff, though none may lead to booking nothing.
+        if all(point.choice != nothing for point in points) and search.is_out_of_reach(nothing):
+            entries.insert(0, listing.flat_point())
+        return _Front(reading, listing, search, survey, points, tariffs, entries)
+
+    def _extras(
+        self, model: Any, front: _Front, settings: Settings, deadline: Deadline
+    ) -> tuple[dict[str, Any], Survey | None]:
+        """What the options ask for, as far as the time allows."""
+        extras: dict[str, Any] = {}
+        late = {"message": "The time ran out before all that the options ask for was found."}
+        worst = None
+        if settings["worst_loss"]:
+            worst = front.search.plea(settings.get("jobs") or 1, sign=-1)
+            if worst.unsolved:
+                return late, None
+            extras["worst_loss"] = finite(max((each.loss for each in worst.reached), default=None))
+        if settings["margins"] or settings["risk_aversions"]:
+            extras["grid"] = []
+            margins = settings["margins"] or [pyo.value(model.margin)]
+            if 0 in margins:
+                raise InputError(f"{self.NAME}: margins must be above 0.")
+            aversions = settings["risk_aversions"] or [pyo.value(model.risk_aversion)]
+            for margin, aversion in product(margins, aversions):
+                cell = {"margin": margin, "risk_aversion": aversion}
+                try:
+                    with parameters_set(model, cell):
+                        other = self._front(model, settings, deadline.unheard())
+                except NoAnswer:
+                    if not deadline.is_over():
+                        raise
+                if deadline.is_over():
+                    return extras | late, worst
+                extras["grid"].append({**cell, "front": other.entries})
+        return extras, worst
+
+
+class SLEA(_FrontSolver):
+    NAME = "slea"
+    OPTIONS = _OPTIONS
+
+    def _survey(self, search: Search, settings: Settings) -> Survey:
+        return search.slea()
+
+
+class PLEA(_FrontSolver):
+    NAME = "plea"
+    OPTIONS = (
+        *_OPTIONS,
+        Option("jobs", None, number(1, 64, whole=True), "Threads; one for each core, up to 8"),
+    )
+
+    def _survey(self, search: Search, settings: Settings) -> Survey:
+        return search.plea(settings["jobs"] or default_threads())

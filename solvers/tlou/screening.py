@@ -1,0 +1,99 @@
+"""Proofs that most candidates cannot be induced, for all of them at once and with no LP.
+
+If a candidate beats two rivals, it beats any mix of them. The mix with its own capacity pays the
+same fee, so the proof needs only the range of each price.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tariffopt.models.curve import Floats
+from tariffopt.solvers.tlou.structure import Customer, Design
+
+_RESIDUE = 1e-13  # of the terms that were summed
+_SURE = 1e-10  # of a bill
+_ROUNDS = 12
+
+
+@dataclass(frozen=True)
+class Box:
+    """The range of each of the tariff's variables."""
+
+    lower: Floats
+    upper: Floats
+
+    def least(self, forms: Floats, sizes: Floats | None = None) -> Floats:
+        """The least value of each form. A coefficient far below its `sizes` is a mere residue."""
+        slopes = forms[:, :-1]
+        if sizes is not None:
+            slopes = slopes * (abs(slopes) > _RESIDUE * abs(sizes[:, :-1]))
+        least = forms[:, -1].copy()
+        for part, ends in (
+            (np.maximum(slopes, 0), self.lower),
+            (np.minimum(slopes, 0), self.upper),
+        ):
+            endless = np.isinf(ends)
+            least += part @ np.where(endless, 0, ends)
+            least[part[:, endless].any(axis=1)] = -np.inf
+        return least
+
+
+def box_of(design: Design) -> Box:
+    """By the limits, one variable at a time. Two sweeps carry them along a chain of steps."""
+    lower, upper, rows = design.lower.copy(), design.upper.copy(), design.limits
+    sides = [
+        (sign * form[:-1][used], used.tolist(), sign * (limit - form[-1]))
+        for form, low, high in zip(rows.forms, rows.lower, rows.upper, strict=True)
+        for sign, limit in ((1, high), (-1, low))
+        if np.isfinite(limit) and len(used := np.flatnonzero(form[:-1])) <= 4
+    ]
+    for slopes, columns, limit in (*sides, *reversed(sides)):
+        least = [
+            a * (lower[j] if a > 0 else upper[j]) for a, j in zip(slopes, columns, strict=True)
+        ]
+        for place, (a, j) in enumerate(zip(slopes, columns, strict=True)):
+            end = (limit - sum(least[:place]) - sum(least[place + 1 :])) / a
+            if a > 0:
+                upper[j] = max(lower[j], min(upper[j], end))
+            else:
+                lower[j] = min(upper[j], max(lower[j], end))
+    return Box(lower, upper)
+
+
+def hopeful(customer: Customer, box: Box, bill: float) -> np.ndarray:
+    """The candidates that are allowed and not ruled out, by place."""
+    contest, capacities = customer.preference, customer.capacities
+    alive = customer.allowed.copy()
+
+    def rule_out(tested: np.ndarray, rivals: np.ndarray, reach: int) -> None:
+        before = np.searchsorted(rivals, tested, side="left") - reach
+        after = np.searchsorted(rivals, tested, side="right") + reach - 1
+        flanked = (before >= 0) & (after < len(rivals))
+        k, left, right = tested[flanked], rivals[before[flanked]], rivals[after[flanked]]
+        share = ((capacities[right] - capacities[k]) / (capacities[right] - capacities[left]))[
+            :, None
+        ]
+        mix = share * contest.rivals[left] + (1 - share) * contest.rivals[right]
+        alive[k[box.least(contest.own[k] - mix, mix) > _SURE * bill]] = False
+
+    # As for a convex hull, the survivors are the strongest rivals for the next round.
+    for _ in range(_ROUNDS):
+        count = alive.sum()
+        rule_out(np.flatnonzero(alive), np.flatnonzero(alive & contest.entered), 1)
+        if alive.sum() == count:
+            break
+    for reach in (1, 2, 4, 8, 16):
+        rule_out(np.flatnonzero(alive), np.flatnonzero(contest.entered), reach)
+    return np.flatnonzero(alive)
+
+
+def loss_floors(design: Design, box: Box) -> Floats:
+    """For a sole customer: a booking must beat the baseline, so it loses at least its premium."""
+    (customer,) = design.customers
+    contest = customer.preference
+    if not contest.entered[0]:
+        return np.full(len(customer.capacities), -np.inf)
+    floors = box.least(design.loss + customer.loss + contest.own - contest.rivals[0], contest.own)
+    floors[0] = -np.inf
+    return floors
