@@ -42,6 +42,10 @@ class Output:
     succeeded: bool = True
 
 
+def option(metavar: str | None, text: str, **more: Any) -> Any:
+    return typer.Option(metavar=metavar, help=text, **more)
+
+
 def as_json(document: Any) -> str:
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
 

@@ -2,28 +2,23 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from tariffopt.cli.console import Json, Output, as_json, progress
+from tariffopt.cli.console import Json, Output, as_json, option, progress
 from tariffopt.cli.modelling import Solver, SolverOptions, pairs
 from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
 from tariffopt.models.errors import InputError
 
-
-def _option(metavar: str | None, text: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, **more)
-
-
 Column = Annotated[
-    str | None, _option("NAME", "The load's column: a name, part of one, or a number.")
+    str | None, option("NAME", "The load's column: a name, part of one, or a number.")
 ]
-Unit = Annotated[str | None, _option("U", "W, kW, MW, Wh, kWh or MWh; by default the header's.")]
-Timezone = Annotated[str | None, _option("ZONE", "The site's time zone; Europe/Paris by default.")]
-StampsMark = Annotated[Stamps | None, _option(None, "Which end of its interval a stamp marks.")]
-Order = Annotated[DateOrder | None, _option(None, "Whether the day or the month comes first.")]
-DecimalMark = Annotated[Decimal | None, _option(None, "The sign that marks decimals.")]
+Unit = Annotated[str | None, option("U", "W, kW, MW, Wh, kWh or MWh; by default the header's.")]
+Timezone = Annotated[str | None, option("ZONE", "The site's time zone; Europe/Paris by default.")]
+StampsMark = Annotated[Stamps | None, option(None, "Which end of its interval a stamp marks.")]
+Order = Annotated[DateOrder | None, option(None, "Whether the day or the month comes first.")]
+DecimalMark = Annotated[Decimal | None, option(None, "The sign that marks decimals.")]
 
 
 def meter(
@@ -51,24 +46,24 @@ def contract(
         list[Path],
         typer.Argument(metavar="METER_FILE...", help="A table of time and load per site."),
     ],
-    tariff: Annotated[str, _option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
+    tariff: Annotated[str, option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
     on: Annotated[
         datetime | None,
-        _option(
+        option(
             "DATE", "Use the prices in force that day; by default the latest.", formats=["%Y-%m-%d"]
         ),
     ] = None,
-    current: Annotated[str | None, _option("P1,P2,...", "The powers subscribed today.")] = None,
-    current_option: Annotated[str | None, _option("NAME", "Today's option: cu or lu.")] = None,
+    current: Annotated[str | None, option("P1,P2,...", "The powers subscribed today.")] = None,
+    current_option: Annotated[str | None, option("NAME", "Today's option: cu or lu.")] = None,
     robust: Annotated[
-        float | None, _option("Q", "Guard against a worse year: 0.2 mildly, 1 strongly.")
+        float | None, option("Q", "Guard against a worse year: 0.2 mildly, 1 strongly.")
     ] = None,
-    off_peak: Annotated[str | None, _option("HOURS", "The site's, as 22:00-06:00.")] = None,
-    peak: Annotated[str | None, _option("HOURS", "The site's, as 09:00-11:00,18:00-20:00.")] = None,
-    high_season: Annotated[str | None, _option("DAYS", "The site's, as 11-01..03-31.")] = None,
-    min_power: Annotated[int | None, _option("P", "The least power to subscribe.")] = None,
-    max_power: Annotated[int | None, _option("P", "The connection's capacity.")] = None,
-    power_factor: Annotated[float | None, _option("RATIO", "Low voltage: kW per kVA.")] = None,
+    off_peak: Annotated[str | None, option("HOURS", "The site's, as 22:00-06:00.")] = None,
+    peak: Annotated[str | None, option("HOURS", "The site's, as 09:00-11:00,18:00-20:00.")] = None,
+    high_season: Annotated[str | None, option("DAYS", "The site's, as 11-01..03-31.")] = None,
+    min_power: Annotated[int | None, option("P", "The least power to subscribe.")] = None,
+    max_power: Annotated[int | None, option("P", "The connection's capacity.")] = None,
+    power_factor: Annotated[float | None, option("RATIO", "Low voltage: kW per kVA.")] = None,
     standard_steps: Annotated[
         bool, typer.Option("--standard-steps", help="Low voltage: steps of 6 kVA, then of 12.")
     ] = False,
@@ -80,7 +75,7 @@ def contract(
     decimal: DecimalMark = None,
     solver: Solver = None,
     options: SolverOptions = None,
-    save_dat: Annotated[Path | None, _option("FILE", "Save the instance that was solved.")] = None,
+    save_dat: Annotated[Path | None, option("FILE", "Save the instance that was solved.")] = None,
     json: Json = False,
 ) -> Output:
     """Find the cheapest grid contract for a meter file."""

@@ -29,6 +29,9 @@ Solver = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="By default, the fastest that takes the model."),
 ]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Stop the solver after this long.")
+]
 SolverOptions = Annotated[
     list[str] | None,
     typer.Option("--option", metavar="KEY=VALUE", help="An option of the solver; see `solvers`."),
@@ -44,9 +47,7 @@ def solve(
     model: Model = None,
     overrides: Overrides = None,
     options: SolverOptions = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop the solver after this long.")
-    ] = None,
+    time_limit: TimeLimit = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="For solvers that draw at random.")
     ] = None,

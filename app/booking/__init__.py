@@ -1,0 +1,1 @@
+"""Booking tariffs for the hours of a meter file."""
