@@ -21,6 +21,9 @@ class Problem:
     - `tie_break(model)`, what a MIP solver is to maximise among equal answers;
     - `summarise(model, replies)`, a bilevel result's details in place of the worst tie.
 
+    The model itself may have a function `audit(model, details)`, which yields further faults for
+    the check.
+
     `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
     `generate(seed, **options)`.
     """

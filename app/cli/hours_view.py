@@ -32,7 +32,7 @@ def _one_hour(hour: Hour) -> Iterator[Paragraph]:
     }
     yield headline(result)
     yield (
-        f"{details['file']}, the hour from {details['hour']:02}:00 ({details['clock']}): "
+        f"{details['file']}, the hour from {details['hour']:02}:00 ({details['clock']}):\n"
         f"{_period(fitted)}.\n{len(levels):,} level{'s' * (len(levels) > 1)}, from "
         f"{how[fitted['method']]}."
     )
@@ -44,7 +44,7 @@ def _one_hour(hour: Hour) -> Iterator[Paragraph]:
     yield from front_view(result, hour.model)
     if replay := details.get("replay"):
         yield (
-            f"Replayed on {_period(replay)}. At the baseline price the hour cost "
+            f"Replayed on {_period(replay)}.\nAt the baseline price the hour cost "
             f"{figure(replay['baseline_cost'])} on average."
         )
         header = ["Books (kWh)", "Paid", "Financial loss", "Days above", "Best booking", "Its cost"]

@@ -13,6 +13,8 @@ from tariffopt.solvers.tlou.structure import Choice, Design, Rows
 
 _STATUS = highspy.HighsModelStatus
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded)
+# From scratch: the primal simplex method, and then the interior point method.
+_RETRIES = (("simplex_strategy", 4, 1), ("solver", "ipm", "choose"))
 _TOLERANCE = 1e-9
 _BILL = 1024  # what a bill is scaled to, so that a row holds to 1e-12 of it
 _ADDED = 3  # the most broken rows of a contest in each round
@@ -45,7 +47,6 @@ class SubLPs:
         highs.silent()
         highs.setOptionValue("presolve", "off")
         highs.setOptionValue("primal_feasibility_tolerance", _TOLERANCE)
-        highs.setOptionValue("small_matrix_value", 1e-12)
         highs.addVars(len(design.lower), design.lower / self._unit, design.upper / self._unit)
         self._add_limits(design.limits)
         self._kept = highs.getNumRow()
@@ -149,13 +150,13 @@ class SubLPs:
     def _run(self) -> highspy.HighsModelStatus:
         highs = self._highs
         highs.run()
-        for strategy in (4, 1):  # the primal simplex method from scratch, and then the dual
+        for option, other, usual in _RETRIES:
             if highs.getModelStatus() in _DECIDED:
                 break
             highs.clearSolver()
-            highs.setOptionValue("simplex_strategy", strategy)
+            highs.setOptionValue(option, other)
             highs.run()
-            highs.setOptionValue("simplex_strategy", 1)
+            highs.setOptionValue(option, usual)
         if (status := highs.getModelStatus()) == _STATUS.kModelEmpty:
             return self._status_of_constants()
         if status not in _DECIDED:

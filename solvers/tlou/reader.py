@@ -18,6 +18,7 @@ from tariffopt.models.tlou.booking import customers_of
 from tariffopt.solvers.bilevel.reader import read_bilevel, read_terms
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
 from tariffopt.solvers.separable.reader import free_variables
+from tariffopt.solvers.tlou.coverage import check_coverage
 from tariffopt.solvers.tlou.structure import Choice, Contest, Customer, Design, Rows
 
 MAX_CUSTOMERS = 8
@@ -62,7 +63,9 @@ def read_design(model: Any) -> Reading:
             problem.columns.lower[column] = problem.columns.upper[column] = variable.value
     reader = _Reader(problem, variables, blocks)
     tariff = [variables[column] for column in reader.tariff]
-    return Reading(reader.design(guarantee, severity), tariff, list(blocks.values()))
+    design = reader.design(guarantee, severity)
+    check_coverage(model, design, tariff)
+    return Reading(design, tariff, list(blocks.values()))
 
 
 def _customer_blocks(model: Any) -> dict[str, Any]:

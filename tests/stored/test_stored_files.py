@@ -33,3 +33,15 @@ def test_a_day_ahead_instance_and_every_key_of_its_result():
     assert today["objective"] == pytest.approx(stored["objective"])
     assert stored["solution"].keys() <= today["solution"].keys()
     assert dict(flattened(stored["details"])).keys() <= dict(flattened(today["details"])).keys()
+
+
+def test_a_tlou_instance_and_every_key_of_its_result():
+    model = tariffopt.load(FORMAT_1 / "tlou.dat")
+    stored = json.loads((FORMAT_1 / "tlou.json").read_text())
+    assert tariffopt.check(model, stored).verified
+    today = tariffopt.solve(model).to_dict()
+    assert today["solution"]["capacity"] == stored["solution"]["capacity"]
+    assert stored["details"].keys() <= today["details"].keys()
+    for before, now in zip(stored["details"]["front"], today["details"]["front"], strict=True):
+        assert before.keys() <= now.keys()
+        assert now["financial_loss"] == pytest.approx(before["financial_loss"])

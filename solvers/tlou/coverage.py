@@ -1,0 +1,38 @@
+"""The candidates hold every best capacity only if no cost falls between two of them."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.tlou.engine import SubLPs
+from tariffopt.solvers.tlou.structure import Design
+
+
+def check_coverage(model: Any, design: Design, variables: list[Any]) -> None:
+    """Refuse a variant whose limits let the fee be negative, or the higher price fall."""
+    places = {id(variable): place for place, variable in enumerate(variables)}
+
+    def form_of(term: Any) -> Floats:
+        form = np.zeros(len(variables) + 1)
+        if id(term) in places:
+            form[places[id(term)]] = 1
+        else:
+            form[-1] = pyo.value(term, exception=False) or 0
+        return form
+
+    rises = {"booking_fee can be negative": form_of(model.booking_fee)}
+    for before, price in pairwise([model.baseline_price, *model.higher_price.values()]):
+        start = model.higher_from[price.index()]
+        if not all(start in each.capacities for each in design.customers):
+            rises[f"{price.name} can be below {before.name}"] = form_of(price) - form_of(before)
+    lps = SubLPs(design)
+    for fault, rise in rises.items():
+        if lps.solve((), rise).value < -1e-9 * design.price:
+            raise UnsupportedModel(
+                f"{fault}, so the best capacity may be no candidate. Rule that out with a bound, "
+                "or with a row such as higher_step."
+            )
