@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffopt.booking.hours import Hour
 from tariffopt.cli.console import Paragraph, Table, bullets
-from tariffopt.cli.tlou_view import capacity, figure, front_view, losses
+from tariffopt.cli.tlou_view import capacity, figure, front_view, losses, price_digits
 from tariffopt.cli.views import headline, shortened, standing
 from tariffopt.models.tlou.pricing import tariff_of
 
@@ -81,10 +81,10 @@ def _row(hour: Hour) -> list[str]:
         return [*row, "-"]
     best = details["front"][-1]
     tariff, booked = tariff_of(hour.model, best), np.array([best["capacity"]])
-    prices = tariff.fee, tariff.lower.at(booked)[0], tariff.higher.at(booked)[0]
+    prices = [figure(p.at(booked)[0], price_digits(tariff)) for p in (tariff.lower, tariff.higher)]
     replayed = losses(details["replay"]["front"][-1]) if "replay" in details else []
     points = str(len(details["front"]))
-    return [*row, points, capacity(best), *map(figure, prices), *losses(best), *replayed]
+    return [*row, points, capacity(best), figure(tariff.fee), *prices, *losses(best), *replayed]
 
 
 def _remarks(hours: Sequence[Hour]) -> Iterator[str]:

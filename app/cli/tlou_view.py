@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffopt.cli.console import Paragraph, Table
 from tariffopt.cli.views import headline, result_view, shortened, solution_tables
-from tariffopt.models.tlou.pricing import tariff_of
+from tariffopt.models.tlou.pricing import Tariff, tariff_of
 from tariffopt.solvers.result import Result
 
 Point = Mapping[str, Any]
@@ -44,7 +44,8 @@ def front_view(result: Result, model: Any) -> Iterator[Paragraph]:
     starts = np.unique(np.r_[0, tariff.lower.starts, tariff.higher.starts])
     columns = zip(starts, tariff.lower.at(starts), tariff.higher.at(starts), strict=True)
     yield f"The tariff of the last row has a fee of {figure(tariff.fee)} for each kWh booked, and:"
-    steps = [list(map(figure, row)) for row in columns]
+    digits = price_digits(tariff)
+    steps = [[figure(start), *(figure(p, digits) for p in prices)] for start, *prices in columns]
     yield Table(["From (kWh)", "Lower price", "Higher price"], shortened(steps), range(3))
     own = front[-1].keys() - {"capacity", "booking_fee", "lower_price", "higher_price"}
     yield from solution_tables(result, model, leaving_out=result.solution.keys() - own)
@@ -69,8 +70,15 @@ def losses(point: Point) -> list[str]:
     return [figure(point["financial_loss"]), figure(guarantee) if several else f"{guarantee:.2%}"]
 
 
-def figure(value: float) -> str:
-    return np.format_float_positional(round(value, 12) + 0.0, 5, fractional=False, trim="-")
+def figure(value: float, digits: int = 5) -> str:
+    return np.format_float_positional(round(value, 12) + 0.0, digits, fractional=False, trim="-")
+
+
+def price_digits(tariff: Tariff) -> int:
+    """Enough to tell the prices apart, since they can be a hair from the baseline."""
+    prices = np.r_[tariff.lower.prices, tariff.higher.prices]
+    different = [len({figure(price, digits) for price in prices}) for digits in range(5, 11)]
+    return 5 + different.index(max(different))
 
 
 def _duals(front: list[Point]) -> Iterator[list[str]]:
