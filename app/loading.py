@@ -1,8 +1,9 @@
 """`tariffopt.load`: from `.dat` files to a concrete model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
+from pkgutil import resolve_name
 from time import perf_counter
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,6 +13,7 @@ import pyomo.environ as pyo
 from tariffopt.instances.dat.building import build, set_in_place
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.statements import Statement, read_statements
+from tariffopt.instances.sheets import SUFFIXES
 from tariffopt.models.errors import InputError, listed
 from tariffopt.problems import PROBLEMS, find_problem, problem_of
 from tariffopt.variants import run_model_file
@@ -29,14 +31,22 @@ def load(
 
     `model` is a variant to use instead of the stock one: a Pyomo model, or a Python file that
     defines one. `overrides` maps `"name"` or `"name[index]"` to a value, and is applied last.
-    Raises InputError for bad data.
+    Some problems also take a CSV file or a workbook. Raises InputError for bad data.
     """
+    return load_with_data(files, model, overrides or {})[0]
+
+
+def load_with_data(
+    files: Sequence[FilePath], model: Any, overrides: Mapping[str, Any]
+) -> tuple[pyo.ConcreteModel, Dataset]:
+    """`load`, and the data that the model was built from."""
     start = perf_counter()
     if not files and model is None:
         raise InputError("There is nothing to load. Give a .dat file, or a model with --model.")
-    layers = [layer for file in files for layer in read_statements(Path(file))]
     source = listed(files) or (str(model) if isinstance(model, str | PathLike) else "the model")
-    declared = _declared_model(model, layers, source)
+    layers = _layers(list(map(Path, files)))
+    declared = _declared_model(model, [x for x in layers if isinstance(x, list)], source)
+    data = Dataset(source)
 
     if declared.is_constructed():
         if files:
@@ -45,17 +55,35 @@ def load(
                 "Leave the file out, or declare an AbstractModel."
             )
         built = declared.clone()
-        set_in_place(built, overrides or {})
-        return built
+        set_in_place(built, overrides)
+        return built, data
 
-    if "problem" in (overrides or {}):
+    if "problem" in overrides:
         raise InputError("setting problem: it names the model, and is not data. Use --model.")
-    data = Dataset(source)
-    for layer in layers:
-        has_name = declared.component("problem") is not None
-        data.add_layer([s for s in layer if has_name or not _names_problem(s)], declared)
-    data.override(overrides or {}, declared)
-    return build_timed(declared, data, read_seconds=perf_counter() - start)
+    problem, has_name = problem_of(declared), declared.component("problem") is not None
+    # A table may need the sets of the other files, so tables come last.
+    for layer in sorted(layers, key=lambda layer: isinstance(layer, Path)):
+        if isinstance(layer, list):
+            data.add_layer([s for s in layer if has_name or not _names_problem(s)], declared)
+        elif problem and problem.tables:
+            data.add_table(resolve_name(problem.tables)(layer, data), declared)
+        else:
+            raise InputError(f"{layer}: this model takes .dat files, and this is none.")
+    data.override(overrides, declared)
+    return build_timed(declared, data, read_seconds=perf_counter() - start), data
+
+
+def _layers(paths: list[Path]) -> list[list[Statement] | Path]:
+    """Each `.dat` file's statements, and the path of each table."""
+    layers: list[list[Statement] | Path] = []
+    for path in paths:
+        try:
+            layers += read_statements(path)
+        except InputError:
+            if path.suffix.lower() not in SUFFIXES or len(paths) == 1 or not path.is_file():
+                raise
+            layers.append(path)
+    return layers
 
 
 def build_timed(declared: Any, data: Dataset, read_seconds: float) -> pyo.ConcreteModel:

@@ -19,7 +19,8 @@ class Problem:
     - `derive(model)`, the values of variables that a result can leave out;
     - `VIEW`, an expression that a result shows in place of some variables;
     - `tie_break(model)`, what a MIP solver is to maximise among equal answers;
-    - `summarise(model, replies)`, a bilevel result's details in place of the worst tie.
+    - `summarise(model, replies)`, a result's further details, in place of the worst tie;
+    - `drawn(model)`, data that was drawn at random, for a saved instance.
 
     The model itself may have a function `audit(model, details)`, which yields further faults for
     the check.
@@ -33,7 +34,11 @@ class Problem:
     solvers: tuple[str, ...]  # in the order in which they are tried: the fastest first
     transformation: str = "tariffopt.piecewise"  # what an LP or MIP solver needs first
     gap: float = 1e-4  # what it is asked to prove
-    view: str | None = None  # the function that shows a result to a person, if it has its own
+    # The rest name what a problem has of its own, to be imported on use.
+    mip: str = "tariffopt.solvers.mip:MipSolver"  # runs that solver
+    view: str | None = None  # shows a result to a person
+    explain: str | None = None  # says why a model is infeasible
+    tables: str | None = None  # reads data from a CSV file or a workbook
 
     @property
     def model(self) -> ModuleType:
@@ -69,6 +74,24 @@ PROBLEMS = {
             "A fee and two prices for a booked capacity: what they cost and what they guarantee",
             solvers=("slea", "plea"),
             view="tariffopt.cli.tlou_view:tlou_view",
+        ),
+        Problem(
+            "class_pricing",
+            "A price for each class and hour of a town, from measured curves",
+            solvers=("highs",),
+            mip="tariffopt.solvers.town.plugins:HourlyMip",
+            view="tariffopt.cli.town_view:town_view",
+            explain="tariffopt.solvers.town.obstacles:explain",
+            tables="tariffopt.instances.class_pricing.curves:read_curves",
+        ),
+        Problem(
+            "tou_pricing",
+            "A price for each class and period of a town, from a utility function",
+            solvers=("policy_search", "highs"),
+            transformation="tariffopt.tabulate",
+            mip="tariffopt.solvers.town.plugins:PolicyMip",
+            view="tariffopt.cli.town_view:town_view",
+            explain="tariffopt.solvers.town.obstacles:explain",
         ),
     )
 }

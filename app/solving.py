@@ -1,6 +1,8 @@
 """`tariffopt.solve`: choose a solver, run it, and check its answer."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pkgutil import resolve_name
 from time import perf_counter
 from typing import Any
 
@@ -27,6 +29,7 @@ Solver = NativeSolver | MipSolver
 _ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"))
 _TWO_LEVELS = Problem("", "", solvers=("mixmip",))
 _PAO_PREFIX = "pao.pyomo."
+_QUESTION_SECONDS = 5
 
 
 def solve(
@@ -68,10 +71,22 @@ def solve_with(
         start = perf_counter()
         try:
             settings = {**seeding, **options} if SEED in found.OPTIONS else options
-            return _checked(model, name, found.answer(model, settings, deadline), start)
+            answer = found.answer(model, settings, deadline)
+            if answer.status == "infeasible" and problem.explain:
+                answer = _explained(model, answer, problem.explain, found, deadline)
+            return _checked(model, name, answer, start)
         except UnsupportedModel as refusal:
             refusals.append(str(refusal))
+    if problem.name and names[0] not in problem.solvers:
+        refusals.append(f"The solvers made for {problem.name} are: {', '.join(problem.solvers)}.")
     raise UnsupportedModel("\n".join(refusals))
+
+
+def _explained(model: Any, answer: Answer, how: str, solver: Solver, deadline: Deadline) -> Answer:
+    def roughly(variant: Any) -> Answer:
+        return solver.answer(variant, {"gap": 1e-3}, deadline.unheard().within(_QUESTION_SECONDS))
+
+    return replace(answer, details={**answer.details, **resolve_name(how)(model, roughly)})
 
 
 def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
@@ -105,7 +120,7 @@ def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None)
     if not is_installed(name):
         known = "is not installed" if name in pyo.SolverFactory else "is not known"
         raise InputError(f"The solver {quoted(name)} {known}. {suggestion(name, problem.solvers)}")
-    return MipSolver(name, problem.transformation, problem.gap, tie_break)
+    return resolve_name(problem.mip)(name, problem.transformation, problem.gap, tie_break)
 
 
 def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:
@@ -115,6 +130,6 @@ def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:
     able = [
         name
         for name in problem.solvers
-        if options.keys() <= {option.name for option in find_solver(name).OPTIONS}
+        if options.keys() <= {option.name for option in find_solver(name, problem).OPTIONS}
     ]
     return able or problem.solvers[:1]

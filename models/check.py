@@ -74,7 +74,7 @@ def replies_of(model: Any) -> Any:
     from tariffopt.models.bilevel.followers import followers_of
     from tariffopt.models.bilevel.replies import Replies
 
-    return Replies(followers_of(model))
+    return Replies(followers_of(model), by_tangents=getattr(model, "smooth_followers", 0) is True)
 
 
 def evaluate(expression: Any) -> float | None:

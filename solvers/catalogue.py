@@ -61,6 +61,10 @@ SOLVERS = {
         "tariffopt.solvers.tlou.plugins:PLEA",
         "The front of booking tariffs, solving every capacity's LP in parallel",
     ),
+    "policy_search": Plugin(
+        "tariffopt.solvers.town.plugins:PolicySearch",
+        "A town's prices by period: every policy's reply at once, and a MIP on the promising ones",
+    ),
     "FA": Plugin(
         "tariffopt.solvers.bilevel.pao_solvers:FA",
         "Linear bilevel models, by PAO with one guessed big-M",
@@ -79,6 +83,10 @@ TRANSFORMATIONS = {
     "tariffopt.mixmip": Plugin(
         "tariffopt.solvers.bilevel.transformation:MixMIP",
         "Replace followers by their optimality conditions, with proved big-Ms",
+    ),
+    "tariffopt.tabulate": Plugin(
+        "tariffopt.solvers.town.transformation:Tabulate",
+        "Replace a town's customers by a binary for each policy, with their reply to it",
     ),
 }
 

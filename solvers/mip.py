@@ -1,9 +1,9 @@
 """Solving a model with an LP or MIP solver: transform a copy, solve it, carry the answer back."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
@@ -32,15 +32,16 @@ class MipSolver:
     default_gap: float = GAP.default
     tie_break: Callable[[Any], Any] | None = None
 
-    OPTIONS = (GAP, SEED)
+    OPTIONS: ClassVar[Sequence[Option]] = (GAP, SEED)
+
+    def divided(self, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The settings of OPTIONS, and the other options, which go to the solver itself."""
+        ours = {each.name: options[each.name] for each in self.OPTIONS if each.name in options}
+        others = {name: value for name, value in options.items() if name not in ours}
+        return settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name), others
 
     def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
-        """Options other than OPTIONS go to the solver itself."""
-        ours = {
-            option.name: options[option.name] for option in self.OPTIONS if option.name in options
-        }
-        settings = settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name)
-        others = {name: value for name, value in options.items() if name not in ours}
+        settings, others = self.divided(options)
         solver = ExternalSolver(self.name, others, **settings)
         try:
             search = _Search(model, self.transformation, solver, deadline)

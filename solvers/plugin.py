@@ -57,11 +57,7 @@ class NativeSolver(OptSolver):
             return end.answer
         except UnsupportedModel as refusal:
             raise UnsupportedModel(f"{self.NAME} cannot solve this model: {refusal}") from None
-        deadline.report(answer.objective, answer.bound)
-        details = {**answer.details, "progress": list(map(asdict, deadline.history))}
-        if deadline.interrupted:
-            details["message"] = "Ctrl-C stopped the search. This is the best answer so far."
-        return replace(answer, details=details)
+        return with_progress(answer, deadline)
 
     def solve(
         self,
@@ -101,6 +97,14 @@ class NativeSolver(OptSolver):
                 answer.write_values()
             results.solution.clear()
         return results
+
+
+def with_progress(answer: Answer, deadline: Deadline) -> Answer:
+    deadline.report(answer.objective, answer.bound)
+    details = {**answer.details, "progress": list(map(asdict, deadline.history))}
+    if deadline.interrupted:
+        details["message"] = "Ctrl-C stopped the search. This is the best answer so far."
+    return replace(answer, details=details)
 
 
 def default_threads() -> int:

@@ -8,7 +8,7 @@ from tariffopt.models.check import check_values, replies_of
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.answer import Answer
 
-# A problem's own details, from a solved model and its followers' Replies.
+# A problem's own details, from a solved model and its followers' Replies, if it has any.
 Summarise = Callable[[Any, Any], dict[str, Any]]
 
 
@@ -19,8 +19,7 @@ def reviewed(model: Any, answer: Answer, summarise: Summarise | None = None) -> 
     if not verdict.verified:
         message = f"The answer failed the check: {' '.join(verdict.violations[:3])}"
         return Answer("no_solution", details={**answer.details, "message": message})
-    if replies is None:
-        return answer
     figures = summarise(model, replies) if summarise else {}
-    figures = figures or {"worst_tie_objective": replies.worst(sole_objective(model))}
+    if replies and not figures and not replies.by_tangents:
+        figures = {"worst_tie_objective": replies.worst(sole_objective(model))}
     return replace(answer, details={**answer.details, **figures})

@@ -20,6 +20,7 @@ from tariffopt.instances.tlou.scenarios import Days, Scenarios
 from tariffopt.loading import build_timed
 from tariffopt.models import tlou
 from tariffopt.models.errors import InputError
+from tariffopt.models.tlou.pricing import has_stock_costs
 from tariffopt.problems import PROBLEMS, problem_of
 from tariffopt.solvers.result import Result
 from tariffopt.solving import solve_with
@@ -43,10 +44,7 @@ class Hour:
             f"The hour from {details['hour']:02}:00 ({details['clock']}), from {fitted['first']} "
             f"to {fitted['last']}.\nScenarios: {fitted['method']}, of {fitted['days']:,} days."
         )
-        throughout = {
-            name: self.model.component(name).extract_values() for name in self.data.defaults
-        }
-        return format_dat(self.model, self.data.values | throughout, comment)
+        return format_dat(self.model, self.data.in_full(self.model), comment)
 
 
 def solve_hours(
@@ -80,7 +78,12 @@ def solve_hours(
                 for s in model.SCENARIOS
             ],
         }
-        if held_out and "front" in details:
+        if held_out and result.verified:
+            if not has_stock_costs(model):
+                raise InputError(
+                    f"{request.model}: cost is changed, so a single day cannot be billed. "
+                    "Leave --hold-out out."
+                )
             details["replay"] = replay(model, details["front"], held_out)
         yield Hour(replace(result, details=details), model, data)
 

@@ -67,7 +67,11 @@ def solvers(json: Json = False) -> Output:
             "name": name,
             "problems": [each.name for each in PROBLEMS.values() if name in each.solvers],
             "summary": summary,
-            "options": _options(find_solver(name).OPTIONS),
+            "options": _options(
+                dict.fromkeys(
+                    o for each in PROBLEMS.values() for o in find_solver(name, each).OPTIONS
+                )
+            ),
         }
         for name, summary in summaries.items()
     ]

@@ -99,9 +99,10 @@ def _remarks(hours: Sequence[Hour]) -> Iterator[str]:
     if above := sum(result.details["fitted"]["days_above_top_level"] for result in results):
         yield f"Hours above the top level, which count as that level all the same: {above:,}."
     if not model.min_lower_step.value and not model.min_higher_step.value:
+        step = f"{model.baseline_price.value / 5 / len(model.LOWER_STEPS):.2g}"
         yield (
             "No least step is set, so the prices stay as near the baseline as they can. For a "
-            "sharper tariff, add --set min_lower_step=0.005 --set min_higher_step=0.005."
+            f"sharper tariff, add --set min_lower_step={step} --set min_higher_step={step}."
         )
 
 

@@ -12,6 +12,7 @@ from tariffopt.cli.console import (
     Paragraph,
     as_json,
     bullets,
+    option,
     progress,
     search_progress,
 )
@@ -51,13 +52,20 @@ def solve(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="For solvers that draw at random.")
     ] = None,
+    save_dat: Annotated[
+        Path | None, option("FILE", "Save the instance as one file, with any customers drawn.")
+    ] = None,
     json: Json = False,
 ) -> Output:
     """Solve an instance and check the answer."""
     from tariffopt.problems import problem_of
+    from tariffopt.saving import save_instance
     from tariffopt.solving import solve_with
 
-    instance = _load(files or [], model, overrides)
+    instance, data = _load(files or [], model, overrides)
+    if save_dat is not None:
+        with progress("Saving"):
+            save_instance(save_dat, instance, data, files or [])
     with search_progress() as listener:
         settings = pairs("--option", options)
         result = solve_with(instance, solver, settings, time_limit, seed, listener)
@@ -82,7 +90,7 @@ def check(
 
     if len(files) < 2 and model is None:
         raise InputError("Give the instance and then the result: check site.dat result.json")
-    verdict = checking.check(_load(files[:-1], model, overrides), files[-1])
+    verdict = checking.check(_load(files[:-1], model, overrides)[0], files[-1])
     content: str | list[Paragraph]
     if json:
         content = as_json({"verified": verdict.verified, **vars(verdict)})
@@ -154,10 +162,10 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, Any]:
 
 
 def _load(files: list[Path], model: Path | None, overrides: list[str] | None) -> Any:
-    from tariffopt.loading import load
+    from tariffopt.loading import load_with_data
 
     with progress("Reading"):
-        return load(*files, model=model, overrides=pairs("--set", overrides))
+        return load_with_data(files, model, pairs("--set", overrides))
 
 
 def _flags(words: list[str]) -> dict[str, str]:

@@ -1,8 +1,10 @@
 """The data of one instance, merged from files and overrides, with the place of every value."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
@@ -16,6 +18,19 @@ from tariffopt.models.reference import index_names, is_initialised
 _TARGET = re.compile(r"\s*(\w+)\s*(?:\[(.+)\])?\s*")
 
 
+@dataclass(frozen=True)
+class Table:
+    """Values from a file that is no `.dat`, and the place of each index."""
+
+    source: str
+    values: dict[str, dict[Any, Any]]
+    places: Mapping[Any, str]
+    defaults: Mapping[str, Any] = field(default_factory=dict)
+
+    def place(self, name: str, index: Any) -> str:
+        return self.places.get(index, self.source)
+
+
 @dataclass
 class Dataset:
     """`values` is in Pyomo's form: by component and then index, with None for no index."""
@@ -23,8 +38,13 @@ class Dataset:
     source: str
     values: dict[str, dict[Any, Any]] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
-    _parsed: list[Parsed] = field(default_factory=list)
+    _parsed: list[Parsed | Table] = field(default_factory=list)
     _overridden: dict[tuple[str, Any], str] = field(default_factory=dict)
+
+    @property
+    def files(self) -> set[Path]:
+        """The `.dat` files that gave data, included ones too."""
+        return {each.statement.file for each in self._parsed if isinstance(each, Parsed)}
 
     def add_layer(self, statements: list[Statement], model: Any) -> None:
         """Add one file's statements. They may override earlier layers, but not each other."""
@@ -43,11 +63,25 @@ class Dataset:
                     raise statement.error("this default is repeated. Remove one.")
                 self._parsed.append(parsed)
                 self.defaults.update(parsed.defaults)
+        self.update(layer, model)
+
+    def add_table(self, table: Table, model: Any) -> None:
+        self._parsed.append(table)
+        self.update(table.values, model)
+
+    def update(self, layer: Mapping[str, Mapping[Any, Any]], model: Any) -> None:
+        """Override parameters entry by entry, and replace sets whole."""
         for name, entries in layer.items():
             if model.component(name).ctype is pyo.Set:
                 self._forget_members(model, name, entries.get(None))
         for name, entries in layer.items():
             self.values.setdefault(name, {}).update(entries)
+
+    def in_full(self, model: Any) -> dict[str, dict[Any, Any]]:
+        """The values, with what the defaults stand for in the model that was built from them."""
+        return self.values | {
+            name: model.component(name).extract_values() for name in self.defaults
+        }
 
     def override(self, changes: Mapping[str, Any], model: Any) -> None:
         """Set `name` or `name[index]`. An indexed parameter with no index is set throughout."""
@@ -56,7 +90,10 @@ class Dataset:
             param, index = override_target(target, model)
             name = param.local_name
             self._overridden[name, index] = place
-            if index is not None or not param.is_indexed():
+            if param.default() == math.inf and str(value).lower() == "inf" and index is None:
+                self.values.pop(name, None)
+                self.defaults.pop(name, None)
+            elif index is not None or not param.is_indexed():
                 self.values[name] = {**self.values.get(name, {}), index: value}
             elif is_initialised(param):
                 raise InputError(f"{place}: name one entry, as {name}[INDEX].")

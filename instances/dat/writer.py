@@ -57,6 +57,11 @@ def _param(name: str, entries: Mapping[Any, Any]) -> Iterator[str]:
 
 
 def _table(name: str, columns: list[str], values: Values) -> Iterator[str]:
+    if None not in values[name]:
+        for index, members in values[name].items():
+            key = ",".join(map(_cell, index if isinstance(index, tuple) else (index,)))
+            yield f"set {name}[{key}] := {' '.join(map(_cell, members))};"
+        return
     members = values[name][None]
     if not columns or not members:
         yield f"set {name} := {' '.join(map(_cell, members))};"

@@ -67,6 +67,17 @@ def standard_offset(zone: tzinfo, moment: int) -> timedelta:
     return min(season.astimezone(zone).utcoffset() or timedelta() for season in seasons)
 
 
+def foreign_offset(offset: int, moment: int, zone: tzinfo) -> list[str]:
+    """A note if a stamp is in neither UTC nor the zone's time, which suggests another zone."""
+    legal = datetime.fromtimestamp(moment, zone).utcoffset()
+    if (given := timedelta(seconds=offset)) in (timedelta(), legal, standard_offset(zone, moment)):
+        return []
+    return [
+        f"The stamps are at {timezone(given)}, but hours and days are counted in {zone} time. "
+        "If the site is elsewhere, give --timezone."
+    ]
+
+
 class _Reading:
     """One way to read the stamps as legal time, and how badly it fits."""
 

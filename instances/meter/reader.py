@@ -9,7 +9,7 @@ from pyomo.common.gc_manager import PauseGC
 
 from tariffopt.instances.files import read_text
 from tariffopt.instances.meter import columns, intervals
-from tariffopt.instances.meter.clock import DEFAULT_ZONE, find_zone, to_utc
+from tariffopt.instances.meter.clock import DEFAULT_ZONE, find_zone, foreign_offset, to_utc
 from tariffopt.instances.meter.headers import UNITS, Header
 from tariffopt.instances.meter.intervals import Series
 from tariffopt.instances.meter.layout import find_table
@@ -40,6 +40,8 @@ def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
     series, clock = Series(cells, rows, wall, values[rows]), zone
     if shown.offset is not None:
         series = replace(series, moments=wall - shown.offset[rows])
+        if settings.timezone is None:
+            notes += foreign_offset(int(shown.offset[rows[0]]), int(series.moments[0]), zone)
     elif heading.offset is not None:
         clock = timezone(timedelta(seconds=heading.offset))
         series = replace(series, moments=wall - heading.offset)

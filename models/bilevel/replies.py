@@ -16,6 +16,7 @@ from pyomo.util.subsystems import TemporarySubsystemManager
 from scipy import sparse
 
 from tariffopt.models.bilevel.followers import Follower
+from tariffopt.models.bilevel.tangents import slopes
 from tariffopt.models.errors import UnsupportedModel
 
 _TOLERANCE = 1e-6
@@ -28,17 +29,21 @@ class Replies:
     """All the followers as one linear program, which separates into theirs.
 
     With `around_values`, rows that the present values miss by a rounding error are widened.
+    With `by_tangents`, convex objectives stand as their tangents, which serves `faults` alone.
     """
 
-    def __init__(self, followers: list[Follower], around_values: bool = True) -> None:
+    def __init__(
+        self, followers: list[Follower], around_values: bool = True, by_tangents: bool = False
+    ) -> None:
         self.followers, self._around_values = followers, around_values
+        self.by_tangents = by_tangents
         self.variables = [v for follower in followers for v in follower.variables.values()]
         self._column = {id(variable): place for place, variable in enumerate(self.variables)}
         self._owner = np.repeat(np.arange(len(followers)), [len(f.variables) for f in followers])
         self._row_owner = np.repeat(np.arange(len(followers)), [len(f.rows) for f in followers])
         self._cost, self._size = np.zeros((2, len(self.variables)))
         for follower in followers:
-            terms, sizes, _ = self._linear(follower.objective.expr, follower.objective)
+            terms, sizes = self._costs(follower)
             self._cost[list(terms)] = int(follower.objective.sense) * np.array([*terms.values()])
             self._size[list(sizes)] = list(sizes.values())
         self._cost[abs(self._cost) <= _CANCELLED * self._size] = 0
@@ -60,9 +65,10 @@ class Replies:
         for place in np.flatnonzero(regrets > np.bincount(self._owner, allowed)):
             objective = self.followers[place].objective
             value = pyo.value(objective)
+            better = f"reach {value - objective.sense * regrets[place]:.10g}"
             yield (
                 f"{self.followers[place].block.name} would not choose this: its objective is "
-                f"{value:.10g}, and it can reach {value - objective.sense * regrets[place]:.10g}."
+                f"{value:.10g}, and it can {'do better' if self.by_tangents else better}."
             )
 
     def least(self, expression: Any) -> float | None:
@@ -103,6 +109,17 @@ class Replies:
         """Put the reply that `least` last found in the followers' variables."""
         for variable, value in zip(self.variables, self._solution().tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
+
+    def _costs(self, follower: Follower) -> tuple[dict[int, float], dict[int, float]]:
+        if not self.by_tangents:
+            return self._linear(follower.objective.expr, follower.objective)[:2]
+        terms: dict[int, float] = {}
+        sizes: dict[int, float] = {}
+        for variable, slope in slopes(follower):
+            column = self._column[id(variable)]
+            terms[column] = terms.get(column, 0) + slope
+            sizes[column] = sizes.get(column, 0) + abs(slope)
+        return terms, sizes
 
     def _keep_to_ties(self) -> bool:
         """Confine the followers to their best replies, by complementary slackness."""
@@ -163,7 +180,7 @@ class Replies:
             return
         middle = len(self.followers) // 2
         for half in (self.followers[:middle], self.followers[middle:]):
-            yield from Replies(half, self._around_values).faults()
+            yield from Replies(half, self._around_values, self.by_tangents).faults()
 
     def _build(self) -> None:
         rows = [row for follower in self.followers for row in follower.rows]

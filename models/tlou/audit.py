@@ -8,11 +8,12 @@ import pyomo.environ as pyo
 
 from tariffopt.models.check import TOLERANCE, check_values, evaluate
 from tariffopt.models.solution import flattened, is_number, values_restored, write_solution
-from tariffopt.models.tlou.booking import booked, customers_of, derive, parameters_set
-from tariffopt.models.tlou.pricing import outcomes_of, tariff_of
+from tariffopt.models.tlou.booking import booked, customers_of, derive, flat_losses, parameters_set
+from tariffopt.models.tlou.pricing import has_stock_costs, outcomes_of, tariff_of
 
 _FIGURES = ("capacity", "financial_loss", "guarantee_loss", "duals", "flat")
 _ROUNDING = 1e-11  # of a cost
+_LOSS = 1e-8
 _MARGIN_SHARE = 0.01  # a margin can be smaller than the check's usual tolerance
 
 
@@ -43,7 +44,7 @@ def _booking_faults(m: Any, b: Any) -> Iterator[str]:
 
     tried, costs = candidates, declared
     # A variant with costs of its own has none between the candidates.
-    if np.allclose(tariff.costs(candidates, *outcomes), declared, rtol=_ROUNDING, atol=slack):
+    if has_stock_costs(b, slack):
         tried = tariff.capacities_to_try(outcomes[0])
         costs = tariff.costs(tried, *outcomes)
     below = np.searchsorted(candidates, tried, side="right") - 1
@@ -84,16 +85,27 @@ def _point_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
     if faults := write_solution(m, solution, derive):
         yield faults[0]
         return
-    yield from check_values(m, losses[0], None).violations
-    guarantee = evaluate(m.guarantee_objective.expr)
-    if guarantee is None or abs(guarantee - point["guarantee_loss"]) > TOLERANCE:
-        yield f"the guarantee loss is {guarantee}, not the {losses[1]:.10g} claimed."
+    verdict = check_values(m, None, None)
+    yield from verdict.violations
+    yield from _loss_faults(m, point, (verdict.objective, evaluate(m.guarantee_objective.expr)))
+
+
+def _loss_faults(m: Any, point: Mapping[str, Any], true: tuple[Any, Any]) -> Iterator[str]:
+    bills = sum(pyo.value(b.cost[0]) for b in customers_of(m).values())
+    for name, value in zip(("financial", "guarantee"), true, strict=True):
+        claimed = point[f"{name}_loss"]
+        if (
+            value is None
+            or abs(value - claimed) > _LOSS + TOLERANCE * abs(value) + _ROUNDING * bills
+        ):
+            yield f"the {name} loss is {value or 0:.10g}, not the {claimed:.10g} claimed."
 
 
 def _flat_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
     """The baseline without any tariff, which the limits on a tariff do not concern."""
     price = pyo.value(m.baseline_price)
-    expected = {"capacity": 0, "financial_loss": 0, "booking_fee": 0}
-    for name, value in {**expected, "lower_price": price, "higher_price": price}.items():
+    expected = {"capacity": 0, "booking_fee": 0, "lower_price": price, "higher_price": price}
+    for name, value in expected.items():
         if any(given != value for _, given in flattened(point.get(name))):
             yield f"it is flat, so its {name} must be {value:g}."
+    yield from _loss_faults(m, point, flat_losses(m))

@@ -7,7 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.check import evaluate
-from tariffopt.models.solution import Derived
+from tariffopt.models.solution import Derived, values_restored
+from tariffopt.models.structure import sole_objective, variables_of
 
 
 def customers_of(m: Any) -> dict[str, Any]:
@@ -43,3 +44,18 @@ def parameters_set(m: Any, values: Mapping[str, float]) -> Iterator[None]:
     finally:
         for name, value in before.items():
             m.component(name).set_value(value)
+
+
+def flat_losses(m: Any) -> tuple[float | None, float | None]:
+    """Both objectives with no tariff on offer. A variant's own variables count as 0."""
+    with values_restored(m):
+        for variable in variables_of(m):
+            variable.set_value(variable.value if variable.fixed else 0, skip_validation=True)
+        flat = [(m.booking_fee, 0)]
+        for prices in (m.lower_price, m.higher_price):
+            flat += [(price, pyo.value(m.baseline_price)) for price in prices.values()]
+        for b in customers_of(m).values():
+            flat += [(b.capacity, 0), *((book, int(c == 0)) for c, book in b.books.items())]
+        for variable, value in flat:
+            variable.set_value(value, skip_validation=True)
+        return evaluate(sole_objective(m).expr), evaluate(m.guarantee_objective.expr)

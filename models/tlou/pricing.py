@@ -60,3 +60,9 @@ def outcomes_of(b: Any) -> tuple[Floats, Floats]:
     pairs = [(m.consumption[s], m.probability[s]) for s in b.scenarios]
     consumption, probability = np.array(pairs, dtype=float).T
     return consumption, probability
+
+
+def has_stock_costs(b: Any, slack: float = 1e-12) -> bool:
+    """Whether a customer's declared costs are those of `Tariff.costs`, at the present tariff."""
+    costs = tariff_of(b.model()).costs(np.array(b.CANDIDATES.ordered_data()), *outcomes_of(b))
+    return np.allclose(costs, list(map(pyo.value, b.cost.values())), rtol=1e-11, atol=slack)

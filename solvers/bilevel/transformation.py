@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import every_level, sole_objective, submodels
+from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.bilevel.big_m import (
     Limits,
@@ -22,7 +22,7 @@ from tariffopt.solvers.bilevel.reader import DECLARED_LIMITS, read_bilevel
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.program import combined
 from tariffopt.solvers.linear.pyomo_engine import expression_of, limited
-from tariffopt.solvers.rewriting import Rewriting
+from tariffopt.solvers.rewriting import Rewriting, retire_levels
 
 
 class MixMIP(Rewriting):
@@ -42,7 +42,7 @@ class MixMIP(Rewriting):
         for each in limits:
             add_switch(draft, each)
         sense = sole_objective(model).sense
-        _retire_levels(model)
+        retire_levels(model)
 
         mip = pyo.Block(concrete=True)
         model.add_component(unique_component_name(model, "mixmip"), mip)
@@ -92,15 +92,6 @@ def _prepared(model: Any, big_m: float | None) -> tuple[Conditions, list[Limits]
                 "the solver mixmip, which branches on such a pair."
             )
     return conditions, limits, variables
-
-
-def _retire_levels(model: Any) -> None:
-    """Leave the variables, and nothing that a single-level solver would misread."""
-    kinds = (pyo.Constraint, pyo.Objective)
-    for component in list(model.component_objects(kinds, descend_into=every_level())):
-        component.deactivate()
-    for follower in list(submodels(model)):
-        follower.parent_block().reclassify_component_type(follower, pyo.Block)
 
 
 def _distinct(names: list[str]) -> list[str]:

@@ -37,6 +37,14 @@ class Program:
         """Those given, or else the program's own."""
         return self.lower if lower is None else lower, self.upper if upper is None else upper
 
+    def with_rows(self, rows: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> "Program":
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, rows], format="csr"),
+            row_lower=np.r_[self.row_lower, lower],
+            row_upper=np.r_[self.row_upper, upper],
+        )
+
     def relaxed(self) -> "Program":
         return replace(self, whole=np.zeros_like(self.whole))
 

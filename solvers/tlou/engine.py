@@ -16,7 +16,7 @@ _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kUnbounded)
 # From scratch: the primal simplex method, and then the interior point method.
 _RETRIES = (("simplex_strategy", 4, 1), ("solver", "ipm", "choose"))
 _TOLERANCE = 1e-9
-_BILL = 1024  # what a bill is scaled to, so that a row holds to 1e-12 of it
+_BILL = 1024  # what a bill and a price are scaled to, so that a row holds to 1e-12 of them
 _ADDED = 3  # the most broken rows of a contest in each round
 
 Rival = tuple[int, int]  # a contest's place, with two for each customer, and a candidate's
@@ -38,7 +38,7 @@ class SubLPs:
         self._contests = [
             c for each in design.customers for c in (each.preference, each.best_reply)
         ]
-        self._unit = float(np.exp2(np.log2(design.price).round()))
+        self._unit = float(np.exp2(np.log2(design.price / _BILL).round()))
         self._weight = float(np.exp2(np.log2(_BILL / design.bill).round()))
         self._columns = np.arange(len(design.lower), dtype=np.int32)
         self._binding: list[Rival] = []

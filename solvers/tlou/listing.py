@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.solution import nested, variables_by_keys
+from tariffopt.models.tlou.booking import flat_losses
 from tariffopt.solvers.tlou.engine import Optimum
 from tariffopt.solvers.tlou.front import Point, Survey
 from tariffopt.solvers.tlou.reader import Reading
@@ -44,7 +45,8 @@ class Listing:
         tariff: dict[str, Any] = {"booking_fee": 0.0}
         for prices in (m.lower_price, m.higher_price):
             tariff[prices.name] = dict.fromkeys(map(str, prices), pyo.value(m.baseline_price))
-        return {**self._entry((0,) * len(self._design.customers), 0.0, tariff), "flat": True}
+        entry = self._entry((0,) * len(self._design.customers), flat_losses(m)[0], tariff)
+        return {**entry, "flat": True}
 
     def candidates(
         self, survey: Survey, front: Sequence[Point], worst: Survey | None
@@ -70,7 +72,7 @@ class Listing:
             for choice in sorted(status)
         ]
 
-    def _entry(self, choice: Choice, loss: float, tariff: dict[str, Any]) -> dict[str, Any]:
+    def _entry(self, choice: Choice, loss: float | None, tariff: dict[str, Any]) -> dict[str, Any]:
         return {
             "capacity": self._capacity(choice),
             "financial_loss": loss,

@@ -53,7 +53,7 @@ def explain(model: Any, deadline: Deadline) -> dict[str, Any]:
         remedies = joint.join(limit.remedy for limit in needed)
         cause = f"In the way: {listed(names)}. To get a booking, {remedies}."
     else:
-        cause = "No limit is in the way: the consumption is too small for a booking to save money."
+        cause = "No limit is in the way. Is the consumption too small for a booking to save money?"
     return {"message": f"No capacity above 0 can be induced. {cause}", "obstacles": names}
 
 

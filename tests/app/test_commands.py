@@ -134,7 +134,9 @@ def test_listings(cli):
     assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs"]
     pricing = cli("describe", "day_ahead", "--json").json["solvers"]
     assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case"]
-    assert sorted(names) == sorted([*described["solvers"], *pricing, "slea", "plea", "FA", "PCCG"])
+    assert sorted(names) == sorted(
+        [*described["solvers"], *pricing, "slea", "plea", "policy_search", "FA", "PCCG"]
+    )
     power = next(row for row in described["components"] if row["name"] == "power")
     assert (power["index"], power["unit"], power["default"]) == ("READINGS", "kW", "required")
     assert "Rating" in cli("describe", "--model", "variant.py").out

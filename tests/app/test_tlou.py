@@ -76,6 +76,7 @@ def test_no_capacity_between_the_candidates_is_cheaper(cli, example):
         (lambda r: r["details"]["front"][0].update(booking_fee=0), "Point 1 of the front"),
         (lambda r: r["details"]["front"][0].update(guarantee_loss=0.5), "guarantee loss is 1"),
         (lambda r: r["details"]["front"][1].update(financial_loss=0), "not the 0 claimed"),
+        (lambda r: r["details"]["front"][0].update(financial_loss=1e-7), "1e-07 claimed"),
         (lambda r: r["details"]["front"][1].update(flat=True), "it is flat"),
         (lambda r: r["details"]["front"][1].update(capacity="a"), "not a number"),
         (lambda r: r["details"]["front"][1].pop("lower_price"), "no value for lower_price"),
@@ -157,6 +158,28 @@ def test_a_meter_file_is_refused_with_the_cause(cli, write, text, options, messa
     run = cli("tlou", write("house.csv", text), "--hour", 7, *options)
     assert (run.status, run.out) == (2, "")
     assert message in run.err
+
+
+def test_a_variant_with_its_own_costs_is_not_replayed(cli, meter, write):
+    variant = (EXAMPLES / "fee_cap.py").read_text() + (
+        "def charge(m):\n"
+        "    for c in list(m.CANDIDATES)[1:]:\n"
+        "        m.cost[c].expr += 0.001\n"
+        "model.charging = pyo.BuildAction(rule=charge)\n"
+    )
+    run = cli("tlou", meter, "--hour", 7, "--hold-out", 0.2, "--model", write("v.py", variant))
+    assert (run.status, "cost is changed" in run.err) == (2, True)
+
+
+def test_stamps_from_another_zone_are_pointed_out(cli, write):
+    file = write("boston.csv", meter_text(12).replace(":00:00,", ":00:00-05:00,"))
+    assert "UTC-05:00, but hours" in cli("tlou", file, "--hour", 7).out
+    assert "but hours" not in cli("tlou", file, "--hour", 7, "--timezone", "America/New_York").out
+
+
+def test_a_limit_can_be_lifted(write):
+    file = write("home.dat", HOME + "param max_lower_step := 0.02;")
+    assert tariffopt.load(file, overrides={"max_lower_step": "inf"}).max_lower_step.value == np.inf
 
 
 def test_a_result_with_no_tariff_at_all_says_why(cli, home):

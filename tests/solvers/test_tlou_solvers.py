@@ -112,6 +112,12 @@ def test_hundreds_of_infeasible_combinations_are_all_settled():
     assert slea.details["lps"] < plea.details["lps"]
 
 
+def test_a_price_cannot_slip_past_its_limit_to_fake_a_margin():
+    home = [(30_000, 0.01), (27_500, 0.04), (17_500, 0.95)]
+    offer = Offer([home], [35_000, 42_500], [], baseline_price=25, risk_aversion=20_000)
+    assert tariffopt.solve(offer.model()).details["obstacles"] == ["risk_aversion"]
+
+
 def test_too_many_customers_are_refused():
     offer = Offer([[(1, 1)]] * 9, [1], [1], [1] * 9)
     with pytest.raises(tariffopt.UnsupportedModel, match="9 customers, and the limit is 8"):

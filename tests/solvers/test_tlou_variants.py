@@ -80,6 +80,16 @@ def test_a_rescaled_objective(home):
     assert (result.objective, result.verified) == (pytest.approx(365 * before + 1), True)
 
 
+def test_the_flat_baseline_has_the_objectives_own_losses(home):
+    home.objective.expr = home.financial_loss + 1
+    home.capacity.setlb(1)
+    result = tariffopt.solve(home)
+    flat = result.details["front"][0]
+    assert (flat["flat"], flat["financial_loss"], flat["guarantee_loss"]) == (True, 1, 1)
+    flat["guarantee_loss"] = 0
+    assert "guarantee loss is 1" in tariffopt.check(home, result).violations[0]
+
+
 def test_a_fixed_capacity_is_the_only_one(home):
     home.capacity.fix(1.5)
     result = tariffopt.solve(home)
@@ -121,7 +131,7 @@ def test_a_change_is_refused_by_name(home, change, name):
 
 @pytest.mark.parametrize("solver", ["highs", "optim_sp", "price_search", "mixmip"])
 def test_other_solvers_refuse_it(home, solver):
-    with pytest.raises(tariffopt.UnsupportedModel):
+    with pytest.raises(tariffopt.UnsupportedModel, match="slea, plea"):
         tariffopt.solve(home, solver)
 
 

@@ -1,0 +1,113 @@
+"""A town's prices, use and bills beside today's, as a person reads them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from tariffopt.cli.console import Paragraph, Table
+from tariffopt.cli.views import headline, result_view, shortened, solution_tables
+from tariffopt.solvers.result import Result
+
+_COLUMNS = 6  # classes in one table of prices
+
+
+def town_view(result: Result, model: Any) -> list[Paragraph]:
+    now = result.details
+    if not result.verified or "today" not in now:
+        return result_view(result, model)
+    return [
+        f"{headline(result)}\n{_outcome(result)}",
+        _totals(now),
+        _classes(now, model),
+        f"Use and bills are those of a mean customer, for the day. "
+        f"Today's price is {model.current_price.value:g} per kWh.",
+        *_prices(result, model),
+        *solution_tables(result, model, leaving_out=("price", "pick", "use")),
+        *_fit(now, model),
+    ]
+
+
+def _outcome(result: Result) -> str:
+    gain, bound = result.details["gain"], result.bound
+    line = f"The town earns {abs(gain):,.2f} {'more' if gain >= 0 else 'less'} than today."
+    if bound is None or result.objective is None:
+        return line
+    if (room := abs(bound - result.objective)) < 0.005:
+        return f"{line} No prices do better."
+    share = f" ({room / abs(result.objective):.3%})" if result.objective else ""
+    return f"{line} Other prices could add at most {room:,.2f}{share}."
+
+
+def _totals(now: dict[str, Any]) -> Table:
+    def figures(day: dict[str, Any]) -> dict[str, float]:
+        costs = {
+            "Purchase cost": day["purchase_cost"],
+            "Revenue less cost": day["revenue"] - day["purchase_cost"],
+        }
+        return {
+            "Revenue": day["revenue"],
+            **(costs if now["purchase_cost"] else {}),
+            "Energy (kWh)": sum(day["load"].values()),
+            "Peak hour (kWh)": max(day["load"].values()),
+        }
+
+    before, after = figures(now["today"]), figures(now)
+    rows = [[name, *_compared(before[name], after[name])] for name in after]
+    return Table(["", "Today", "New prices", "Change"], rows, [1, 2, 3])
+
+
+def _classes(now: dict[str, Any], model: Any) -> Table:
+    rows = []
+    for c in model.CLASSES:
+        days = now["today"], now
+        use = [sum(day["use"][str(c)].values()) for day in days]
+        bills = [day["bills"][str(c)] for day in days]
+        rows.append([str(c), f"{model.customers[c]:,}", *_compared(*use), *_compared(*bills)])
+    header = ["Class", "Customers", "kWh today", "New", "Change", "Bill today", "New", "Change"]
+    return Table(header, shortened(rows), range(1, 8))
+
+
+def _prices(result: Result, model: Any) -> Iterator[Table]:
+    prices = result.solution["price"]
+    names, by_period = list(prices), model.component("PERIODS") is not None
+    for start in range(0, len(names), _COLUMNS):
+        shown = names[start : start + _COLUMNS]
+        rows = [
+            [
+                _hours_of(time, model) if by_period else time,
+                *(_price(prices[c][time]) for c in shown),
+            ]
+            for time in prices[shown[0]]
+        ]
+        first = "Price by period (hours)" if by_period else "Price by hour"
+        yield Table([first, *shown], shortened(rows), range(by_period, len(shown) + 1))
+
+
+def _hours_of(period: str, model: Any) -> str:
+    hours = [h for h in model.HOURS if str(model.period[h]) == period]
+    firsts, lasts = ([h for h in hours if h + step not in hours] for step in (-1, 1))
+    runs = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
+    return f"{period} ({', '.join(runs[:4])}{', ...' * (len(runs) > 4)})"
+
+
+def _fit(now: dict[str, Any], model: Any) -> Iterator[str]:
+    if "fit" not in now:
+        return
+    curves = [(c, h, each) for c, hours in now["fit"].items() for h, each in hours.items()]
+    misses = [
+        each["error"] / each["observations"] / (sum(each["use"]) / len(each["use"]) or 1)
+        for _, _, each in curves
+    ]
+    c, h, _ = curves[misses.index(max(misses))]
+    worst = f", and by {max(misses):.1%} for {c} at hour {h}" if max(misses) >= 0.0005 else ""
+    yield f"The curves miss the observations by {sum(misses) / len(misses):.1%} on average{worst}."
+    if unused := len(model.OBSERVATIONS) - sum(each["observations"] for _, _, each in curves):
+        yield f"Observations beyond the breakpoints, which were left out: {unused:,}."
+
+
+def _compared(before: float, after: float) -> list[str]:
+    change = f"{round((after - before) / abs(before), 6) + 0.0:+.1%}" if before else ""
+    return [f"{before:,.2f}", f"{after:,.2f}", change]
+
+
+def _price(value: float) -> str:
+    return f"{value:.3f}" if round(value, 3) == round(value, 9) else f"{value:g}"

@@ -1,0 +1,1 @@
+"""class_pricing instances: curves from a table, the generator and the examples."""

@@ -1,0 +1,1 @@
+"""tou_pricing instances: the generator and the examples."""

@@ -1,0 +1,1 @@
+"""What the two town problems' instances share."""

@@ -1,0 +1,107 @@
+"""Hourly prices by class as a binary program on fitted curves."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.class_pricing.fit import fit_curves
+from tariffopt.models.errors import DataError
+from tariffopt.models.town.accounts import declare_accounts, declare_today, total_use
+from tariffopt.models.town.data import declare_town, price_grid
+
+MAX_PICKS = 500_000
+
+
+def declare() -> pyo.AbstractModel:
+    """A fresh abstract model. `declare_accounts` adds the objective and the limits on prices.
+
+    Σ_p y_p = 1,  y_p binary                for each class and hour         one_price
+    price = Σ_p p·y_p                                                       picked_price
+    use = Σ_p curve(p)·y_p
+
+    min_use·W ≤ Σ_h use + its customers' lowest daily deviation             least_use_limit
+    max_use·W ≥ Σ_h use + their highest                                     most_use_limit
+
+        y  pick    W  a customer's daily use at the current price
+    """
+    m = pyo.AbstractModel("class_pricing")
+    m.declared_by = "class_pricing"
+    m.problem = pyo.Param(within=pyo.Any, default="class_pricing", doc="The problem's name")
+    declare_town(m, price_step=0.005, max_use=4)
+    _declare_curves(m)
+    declare_today(m)
+
+    m.price = pyo.Var(m.CLASSES, m.HOURS, doc="The class's price in the hour [per kWh]")
+    m.pick = pyo.Var(m.CLASSES, m.HOURS, m.PRICES, within=pyo.Binary, doc="1 for the price picked")
+
+    @m.Constraint(m.CLASSES, m.HOURS, doc="One price of the grid is picked")
+    def one_price(m: Any, c: Any, h: int) -> Any:
+        return _picked(m, c, h, [1] * len(m.PRICES)) == 1
+
+    @m.Constraint(m.CLASSES, m.HOURS, doc="Defines price")
+    def picked_price(m: Any, c: Any, h: int) -> Any:
+        return m.price[c, h] == _picked(m, c, h, m.PRICES)
+
+    @m.Expression(m.CLASSES, m.HOURS, doc="Of a customer with no deviation [kWh]")
+    def use(m: Any, c: Any, h: int) -> Any:
+        return _picked(m, c, h, _uses(m, c, h))
+
+    @m.Constraint(m.CLASSES, doc="No customer's day is below min_use")
+    def least_use_limit(m: Any, c: Any) -> Any:
+        return (sum(m.use[c, :]) + m.deviations[c].lowest) / m.usual_use[c] >= m.min_use
+
+    @m.Constraint(m.CLASSES, doc="No customer's day is above max_use")
+    def most_use_limit(m: Any, c: Any) -> Any:
+        return (sum(m.use[c, :]) + m.deviations[c].highest) / m.usual_use[c] <= m.max_use
+
+    def sales(m: Any, c: Any, h: int) -> Any:
+        pairs = zip(m.PRICES, _uses(m, c, h), strict=True)
+        return _picked(m, c, h, [p * total_use(m, c, h, use) for p, use in pairs])
+
+    declare_accounts(m, m.HOURS, sales)
+    return m
+
+
+def _declare_curves(m: pyo.AbstractModel) -> None:
+    m.min_use = pyo.Param(
+        within=pyo.NonNegativeReals,
+        default=0.8,
+        mutable=True,
+        doc="Least daily use, as a multiple of today's",
+    )
+    m.PRICES = pyo.Set(initialize=_prices, dimen=1, doc="The grid [per kWh]")
+    m.OBSERVATIONS = pyo.Set(dimen=3, doc="Each is a class, an hour and a price")
+    m.observed = pyo.Param(
+        m.OBSERVATIONS, within=pyo.NonNegativeReals, doc="A customer's use [kWh]"
+    )
+    m.BREAKPOINTS = pyo.Set(
+        initialize=(0.1, 0.15, 0.225, 0.325, 0.4),
+        within=pyo.NonNegativeReals,
+        dimen=1,
+        doc="Where the curves may bend; by default 0.1, 0.15, 0.225, 0.325 and 0.4 [per kWh]",
+    )
+
+    @m.BuildAction()
+    def fitting(m: Any) -> None:
+        m.curves = fit_curves(m)
+        m.baseline = {key: float(c.at(m.current_price.value)) for key, c in m.curves.items()}
+
+
+def _prices(m: Any) -> list[float]:
+    prices = price_grid(m)
+    if (count := len(prices) * len(m.CLASSES) * len(m.HOURS)) > MAX_PICKS:
+        raise DataError(
+            "price_step", None, f"gives {count:,} binaries; the limit is {MAX_PICKS:,}. Raise it."
+        )
+    if m.min_use.value > m.max_use.value:
+        raise DataError("min_use", None, f"is above max_use, {m.max_use.value:g}. Lower it.")
+    return prices
+
+
+def _uses(m: Any, c: Any, h: int) -> list[float]:
+    return m.curves[c, h].at(m.PRICES.ordered_data()).tolist()
+
+
+def _picked(m: Any, c: Any, h: int, values: Any) -> Any:
+    """Of a value for each price of the grid, that of the price picked."""
+    return pyo.quicksum(x * m.pick[c, h, p] for p, x in zip(m.PRICES, values, strict=True))

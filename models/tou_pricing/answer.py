@@ -1,0 +1,40 @@
+"""What follows from a town's prices by period, and what the check adds for them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.check import TOLERANCE
+from tariffopt.models.solution import Derived
+from tariffopt.models.tou_pricing.data import decays
+from tariffopt.models.tou_pricing.reply import best_use
+from tariffopt.models.town.comparison import compare_with_today
+
+
+def derive(m: Any) -> Derived:
+    use = dict.fromkeys(m.use, 0.0)
+    for c in m.CLASSES:
+        decay = decays(m, c)
+        prices = np.array([[float(m.price[c, m.period[h]].value) for h in decay]])
+        rates = np.array(list(decay.values()))
+        worth, limit = pyo.value(m.utility_weight[c]) * rates, m.max_use.value * m.usual_use[c]
+        reply = best_use(prices, worth, rates, limit)[0].tolist()
+        use |= {(c, h): x for h, x in zip(decay, reply, strict=True)}
+    return {"use": use}
+
+
+def summarise(m: Any, replies: Any) -> dict[str, Any]:
+    weights = {str(c): pyo.value(m.utility_weight[c]) for c in m.CLASSES}
+    return {**compare_with_today(m), "utility_weight": weights}
+
+
+def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:
+    if not m.POLICIES:
+        return
+    listed = np.array([[m.policy_price[k, t] for t in m.PERIODS] for k in m.POLICIES])
+    for c in m.CLASSES:
+        prices = [m.price[c, t].value for t in m.PERIODS]
+        if abs(listed - prices).max(axis=1).min() > TOLERANCE:
+            yield f"The prices of {c} are those of none of POLICIES."

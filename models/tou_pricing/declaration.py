@@ -1,0 +1,65 @@
+"""Prices by class and period as a bilevel model: the town leads, and each class answers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+from pao.pyomo import SubModel
+
+from tariffopt.models.tou_pricing.answer import audit
+from tariffopt.models.tou_pricing.data import decays, declare_utilities
+from tariffopt.models.town.accounts import declare_accounts, total_use
+from tariffopt.models.town.data import declare_town
+
+Utility = Callable[[Any, Any, int], Any]
+
+
+def exponential_utility(m: Any, c: Any, h: int) -> Any:
+    """λ·(1 − exp(−a·x)), which is the share `satisfaction` of λ at the baseline."""
+    return m.utility_weight[c] * (1 - pyo.exp(-decays(m, c)[h] * m.use[c, h]))
+
+
+def declare(utility: Utility = exponential_utility) -> pyo.AbstractModel:
+    """A fresh abstract model. `declare_accounts` adds the objective and the limits on prices.
+
+    Each class's customers answer with the use x that solves
+
+        minimise    Σ_h price_h·x_h − utility_h(x_h)                    household.follower.loss
+        subject to  Σ_h x_h ≤ max_use·W,  x ≥ 0                         household.follower.limit
+
+    W is their daily baseline. `utility(m, class, hour)` is strictly concave in `m.use[class,
+    hour]`. An hour with no baseline has no use and no utility.
+    """
+    m = pyo.AbstractModel("tou_pricing")
+    m.declared_by = "tou_pricing"
+    m.audit = audit
+    m.smooth_followers = True
+    m.problem = pyo.Param(within=pyo.Any, default="tou_pricing", doc="The problem's name")
+    declare_town(m, price_step=0.025, max_use=1.2)
+    declare_utilities(m)
+
+    m.price = pyo.Var(m.CLASSES, m.PERIODS, within=m.PRICES, doc="The class's price [per kWh]")
+    m.use = pyo.Var(
+        m.CLASSES,
+        m.HOURS,
+        bounds=lambda m, c, h: (0, None if m.baseline[c, h] else 0),
+        doc="Of a customer with no deviation [kWh]",
+    )
+
+    @m.Expression(m.CLASSES, m.HOURS, doc="What that use is worth to the customer")
+    def utility_of_use(m: Any, c: Any, h: int) -> Any:
+        return utility(m, c, h) if m.baseline[c, h] else 0
+
+    @m.Block(m.CLASSES)
+    def household(b: Any, c: Any) -> None:
+        m = b.model()
+        paid = sum(m.price[c, m.period[h]] * m.use[c, h] for h in m.HOURS)
+        b.follower = SubModel(fixed=m.price)
+        b.follower.loss = pyo.Objective(expr=paid - sum(m.utility_of_use[c, :]))
+        b.follower.limit = pyo.Constraint(expr=sum(m.use[c, :]) <= m.max_use * m.usual_use[c])
+
+    def sales(m: Any, c: Any, h: int) -> Any:
+        return m.price[c, m.period[h]] * total_use(m, c, h, m.use[c, h])
+
+    declare_accounts(m, m.PERIODS, sales)
+    return m

@@ -1,0 +1,80 @@
+"""The town's revenue and its limits, once a model has `baseline`, `price` and `use`."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import DataError
+from tariffopt.models.town.deviations import deviations_by_class
+
+
+def declare_today(m: pyo.AbstractModel) -> None:
+    """What follows from `baseline`, a customer's use at the current price.
+
+    W = Σ_h baseline_h              usual_use
+    D_h = Σ_customers deviation_h   deviations[class].hourly
+    """
+
+    @m.BuildAction()
+    def summing(m: Any) -> None:
+        m.usual_use = {c: sum(m.baseline[c, h] for h in m.HOURS) for c in m.CLASSES}
+        m.deviations = deviations_by_class(m)
+        for c in m.CLASSES:
+            if m.usual_use[c] <= 0 or bill_today(m, c) <= 0:
+                raise DataError("CLASSES", c, "uses nothing at today's price. Give it some use.")
+
+
+def total_use(m: Any, c: Any, h: int, each: Any) -> Any:
+    """A class's energy in an hour, from that of a customer with no deviation."""
+    return m.customers[c] * each + float(m.deviations[c].hourly[h])
+
+
+def bill_today(m: Any, c: Any) -> float:
+    return m.current_price.value * sum(total_use(m, c, h, m.baseline[c, h]) for h in m.HOURS)
+
+
+def declare_accounts(
+    m: pyo.AbstractModel, times: pyo.Set, sales: Callable[[Any, Any, int], Any]
+) -> None:
+    """`price` is indexed by class and `times`. `sales` gives price·(n·use + D) in an hour.
+
+    maximise    Σ_class Σ_h (price − purchase_cost)·(n·use + D)                 objective
+    subject to  the protected customers' mean price ≤ γ·the others'             equity_limit
+                bill ≤ (1 + max_bill_rise)·today's bill                         bill_limit
+
+        n  customers    γ  equity
+    """
+
+    def mean_price(m: Any, t: Any, flag: int) -> Any:
+        group = [c for c in m.CLASSES if m.protected[c] == flag]
+        size = sum(m.customers[c] for c in group)
+        return sum(m.customers[c] / size * m.price[c, t] for c in group)
+
+    @m.Expression(times, doc="The protected customers' mean price [per kWh]")
+    def protected_price(m: Any, t: Any) -> Any:
+        return mean_price(m, t, 1)
+
+    @m.Expression(times, doc="The other customers' mean price [per kWh]")
+    def other_price(m: Any, t: Any) -> Any:
+        return mean_price(m, t, 0)
+
+    @m.Expression(m.CLASSES, doc="What the whole class pays in the day")
+    def bill(m: Any, c: Any) -> Any:
+        return sum(sales(m, c, h) for h in m.HOURS)
+
+    @m.Expression(m.HOURS, doc="The whole town's use [kWh]")
+    def total_load(m: Any, h: int) -> Any:
+        return sum(total_use(m, c, h, m.use[c, h]) for c in m.CLASSES)
+
+    @m.Constraint(times, doc="Protected customers pay less")
+    def equity_limit(m: Any, t: Any) -> Any:
+        return m.protected_price[t] <= m.equity * m.other_price[t]
+
+    @m.Constraint(m.CLASSES, doc="No class's bill rises too far")
+    def bill_limit(m: Any, c: Any) -> Any:
+        return None, m.bill[c] / bill_today(m, c) - 1, m.max_bill_rise
+
+    @m.Objective(sense=pyo.maximize, doc="Revenue less the purchase cost")
+    def objective(m: Any) -> Any:
+        return sum(m.bill.values()) - sum(m.purchase_cost[h] * m.total_load[h] for h in m.HOURS)

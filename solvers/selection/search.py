@@ -1,0 +1,173 @@
+"""Solving a Selection: as one MIP, or by branch and price over its blocks."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from tariffopt.models.curve import Floats
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.engine import Engine
+from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.selection.blocks import Blocks
+from tariffopt.solvers.selection.master import Master, Mix
+from tariffopt.solvers.selection.structure import Selection
+
+_ROUNDING = 1e-9
+_FIRST_POOL = 16  # nodes; the pool of patterns is searched again when they have doubled
+_BACK_OFF = 6  # or grown this much, if that search gave nothing
+_LOOKS = 50
+_MOST_JOINING, _WIDEST_BLOCK = 60, 10
+_NODES_FOR_AN_ANSWER = 256
+_PLAIN_NODES = 10_000  # blocks with no rows give no better bound than the MIP's own
+_IDLE = 1e-6  # the weight of a row that has no price, beside the costs
+
+Cut = tuple[slice, np.ndarray]  # a group, and the options that a branch keeps of it
+
+
+@dataclass
+class Search:
+    """`report` is told the best objective and the bound. Both are of a minimum."""
+
+    selection: Selection
+    engines: Callable[[Program], Engine]
+    gap: float
+    deadline: Deadline
+    report: Callable[[float, float], None]
+    best: Floats | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    nodes: int = 0
+
+    @property
+    def is_proved(self) -> bool:
+        return self.best is not None and self.bound >= self._cutoff()
+
+    def whole(self) -> None:
+        floor = self._mip(np.ones(self.selection.options, dtype=bool), math.inf)
+        self.bound = min(max(self.bound, floor), self.objective)
+
+    def by_blocks(self) -> None:
+        """Branch and price where that suits the problem, and leave what it does not to the MIP."""
+        s, blocks = self.selection, Blocks(self.selection)
+        widest = max(len(block.spans) for block in blocks.each)
+        few = blocks.lower.size <= _MOST_JOINING and widest <= _WIDEST_BLOCK
+        if few and not s.program.whole[s.options :].any():
+            self._branch(blocks)
+        if self.bound < self._cutoff() and not self.deadline.is_over():
+            self.whole()
+
+    def _is_stuck(self, blocks: Blocks) -> bool:
+        if self.best is None:
+            return self.nodes > _NODES_FOR_AN_ANSWER
+        return not blocks.have_rows and self.nodes > _PLAIN_NODES
+
+    def _branch(self, blocks: Blocks) -> None:
+        """The open node with the lowest floor goes first."""
+        s = self.selection
+        master, order = Master(s, blocks, self.deadline), itertools.count()
+        nodes: list[tuple[float, int, tuple[Cut, ...]]] = [(-math.inf, 0, ())]
+        closed, next_pool = math.inf, _FIRST_POOL
+        while nodes and nodes[0][0] < self._cutoff() and not self.deadline.is_over():
+            floor, _, cuts = heapq.heappop(nodes)
+            allowed = np.ones(s.options, dtype=bool)
+            for span, kept in cuts:
+                allowed[span] &= kept
+            mix = master.relax(allowed, self._cutoff(), self.gap / 20)
+            floor, halves = max(floor, mix.floor), []
+            self.nodes += 1
+            if floor < self._cutoff() and mix.shares is not None:
+                halves = self._halves(blocks, master.values(mix.shares), mix)
+            if floor < self._cutoff() and not halves:
+                others = min(closed, nodes[0][0] if nodes else math.inf)
+                floor = max(floor, self._mip(allowed, others))
+            for half in halves:
+                heapq.heappush(nodes, (floor, -next(order), (*cuts, half)))
+            closed = closed if halves else min(closed, floor)
+            self.bound = min(closed, self.objective, nodes[0][0] if nodes else math.inf)
+            # Without rows of their own, the blocks' roundings are answer enough.
+            if self.nodes == next_pool and not self.is_proved and blocks.have_rows:
+                before = self.objective
+                self._search_pool(master, blocks)
+                next_pool *= 2 if self.objective < before or self.best is None else _BACK_OFF
+            self.report(self.objective, self.bound)
+            if self._is_stuck(blocks):
+                break
+        self.bound = min(self.bound, self.objective)
+
+    def _halves(self, blocks: Blocks, values: Floats, mix: Mix) -> list[Cut]:
+        """Part the group whose mixed options differ most, in cost or in a row at its price."""
+        s, cost = self.selection, self.selection.program.cost
+        used = np.flatnonzero(values[: s.options] > _ROUNDING)
+        groups, shares = s.group_of[used], values[used]
+        firsts = np.flatnonzero(np.diff(groups, prepend=-1))
+        rounded = values.copy()
+        rounded[used] = 0
+        rounded[used[np.lexsort((-shares, groups))[firsts]]] = 1
+        self._offer(rounded, blocks)
+
+        weights = np.maximum(abs(mix.prices), _IDLE * abs(cost[used]).max())
+        traits = np.column_stack([blocks.entries(used) * weights, cost[used]])
+        means = (
+            np.add.reduceat(shares[:, None] * traits, firsts)
+            / np.add.reduceat(shares, firsts)[:, None]
+        )
+        spreads = np.add.reduceat(shares[:, None] * abs(traits - means[groups]), firsts)
+        group, trait = np.unravel_index(spreads.argmax(), spreads.shape)
+        span = s.span(int(group))
+        keys = cost[span] if trait == weights.size else blocks.row(int(trait))[span]
+        mixed = keys[used[groups == group] - span.start]
+        lower = keys <= (middle := (mixed.min() + mixed.max()) / 2)
+        return [(span, lower), (span, ~lower)] if middle < mixed.max() else []
+
+    def _search_pool(self, master: Master, blocks: Blocks) -> None:
+        """A count of the solver's calls ends it, not the clock, so that a run can be repeated."""
+        looks = itertools.count()
+
+        def watch(objective: float, bound: float) -> bool:
+            enough = self._cutoff(objective) <= self.bound or bound >= self.objective
+            return enough or next(looks) > _LOOKS + self.nodes
+
+        pool = master.pool()
+        values = self.engines(pool).solve(self.deadline, watch=watch).values
+        if values is not None:
+            self._offer(master.values(np.where(pool.whole, values.round(), values)), blocks)
+
+    def _mip(self, allowed: np.ndarray, others: float) -> float:
+        """Solve on these options, and give their floor. `others` is that of all other answers."""
+        s = self.selection
+        columns = np.r_[np.flatnonzero(allowed), s.options : len(s.program.cost)]
+        mip = s.mip(columns)
+
+        def watch(objective: float, bound: float) -> bool:
+            self.report(min(objective, self.objective), max(self.bound, min(bound, others)))
+            return bound >= self._cutoff(min(objective, self.objective))
+
+        start = self.best if allowed.all() else None
+        outcome = self.engines(mip).solve(self.deadline, start=start, watch=watch)
+        if outcome.status == "unbounded":
+            raise NoAnswer("unbounded", "The objective improves without limit.")
+        if outcome.values is not None:
+            values = np.zeros(len(s.program.cost))
+            values[columns] = np.where(mip.whole, outcome.values.round(), outcome.values)
+            self._offer(values, None)
+        return math.inf if outcome.status == "infeasible" else outcome.bound
+
+    def _offer(self, values: Floats, rows: Blocks | None) -> None:
+        p = self.selection.program
+        used = np.flatnonzero(values)
+        objective = float(p.cost[used] @ values[used] + p.constant)
+        whole = not (values[used] * p.whole[used] % 1).any()
+        if objective < self.objective and whole and (rows is None or rows.are_kept_by(values)):
+            self.best, self.objective = values, objective
+
+    def _cutoff(self, objective: float | None = None) -> float:
+        """A floor at or above this proves the objective, or else the best, to within the gap."""
+        objective = self.objective if objective is None else objective
+        if objective == math.inf:
+            return math.inf
+        return objective - (self.gap + _ROUNDING) * abs(objective) - _ROUNDING

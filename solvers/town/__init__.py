@@ -1,0 +1,1 @@
+"""Solvers for a town's prices. Both problems are read as a selection."""
