@@ -16,12 +16,28 @@ if TYPE_CHECKING:
 
     from tariffopt.checking import check
     from tariffopt.loading import load
+    from tariffopt.online import Switcher
     from tariffopt.solvers.result import Result
     from tariffopt.solving import solve
 
-__all__ = ["InputError", "Result", "SubModel", "UnsupportedModel", "check", "load", "solve"]
+__all__ = [
+    "InputError",
+    "Result",
+    "SubModel",
+    "Switcher",
+    "UnsupportedModel",
+    "check",
+    "load",
+    "solve",
+]
 
-_HOMES = {"Result": "solvers.result", "check": "checking", "load": "loading", "solve": "solving"}
+_HOMES = {
+    "Result": "solvers.result",
+    "Switcher": "online",
+    "check": "checking",
+    "load": "loading",
+    "solve": "solving",
+}
 
 _catalogue.register()
 _pao_bridge.install()

@@ -7,11 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from tariffopt.instances.files import read_text
-from tariffopt.models.check import Verdict, check_values
+from tariffopt.models.check import SHARES, Verdict, check_values
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.solution import is_number, write_solution
 from tariffopt.models.structure import sole_objective
-from tariffopt.problems import hook, problem_name
+from tariffopt.problems import hook, problem_name, problem_of
 from tariffopt.solvers.result import FORMAT, Result
 
 
@@ -34,7 +34,10 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
         trial, claim["solution"], hook(model, "derive"), hook(model, "VIEW")
     ):
         return Verdict(None, tuple(faults))
-    details = claim.get("details") if isinstance(claim.get("details"), Mapping) else None
+    details = dict(claim["details"]) if isinstance(claim.get("details"), Mapping) else {}
+    problem = problem_of(model)
+    if claim.get("solver") != "cchase" or (problem and "cchase" not in problem.solvers):
+        details.pop(SHARES, None)
     return check_values(trial, claim.get("objective"), claim.get("bound"), details=details)
 
 

@@ -32,6 +32,7 @@ class Problem:
     name: str
     summary: str
     solvers: tuple[str, ...]  # in the order in which they are tried: the fastest first
+    unasked: tuple[str, ...] | None = None  # those that are tried if none is named, if not all
     transformation: str = "tariffopt.piecewise"  # what an LP or MIP solver needs first
     gap: float = 1e-4  # what it is asked to prove
     # The rest name what a problem has of its own, to be imported on use.
@@ -92,6 +93,14 @@ PROBLEMS = {
             mip="tariffopt.solvers.town.plugins:PolicyMip",
             view="tariffopt.cli.town_view:town_view",
             explain="tariffopt.solvers.town.obstacles:explain",
+        ),
+        Problem(
+            "plan_switching",
+            "When a household should move between a fixed-rate and a variable-rate plan",
+            solvers=("switch_dp", "ofa", "gchase", "gchase_random", "cchase", "highs"),
+            unasked=("switch_dp", "highs"),
+            gap=0,
+            view="tariffopt.cli.plan_view:plan_view",
         ),
     )
 }

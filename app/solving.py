@@ -26,7 +26,7 @@ from tariffopt.solvers.review import reviewed
 Solver = NativeSolver | MipSolver
 
 # Models that are no variant of ours.
-_ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"))
+_ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "switch_dp"))
 _TWO_LEVELS = Problem("", "", solvers=("mixmip",))
 _PAO_PREFIX = "pao.pyomo."
 _QUESTION_SECONDS = 5
@@ -125,11 +125,12 @@ def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None)
 
 def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:
     """The solvers that declare all the options, or else the first, which then names the fault."""
+    solvers = problem.unasked or problem.solvers
     if not options:
-        return problem.solvers
+        return solvers
     able = [
         name
-        for name in problem.solvers
+        for name in solvers
         if options.keys() <= {option.name for option in find_solver(name, problem).OPTIONS}
     ]
     return able or problem.solvers[:1]

@@ -76,8 +76,12 @@ def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
 
 
 def write_text(path: Path, text: str, inputs: Iterable[Path] = ()) -> None:
-    """Write the whole file or leave the old one as it was."""
     check_output(path, inputs)
+    write_whole(path, text)
+
+
+def write_whole(path: Path, text: str) -> None:
+    """Write the whole file or leave the old one as it was."""
     target = path.resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:

@@ -46,6 +46,14 @@ class Sheet:
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
 
+    def check_widths(self, header: list[str], body: Iterable[Row]) -> None:
+        """A decimal comma in a file of commas would shift the cells after it."""
+        for line, row in body if self.separator == "," else ():
+            if any(row[max(k for k, name in enumerate(header, 1) if name) :]):
+                raise self.error(
+                    line, "the row is longer than the header. With decimal commas, part cells by ;."
+                )
+
     def is_number(self, cell: str) -> bool:
         return any(form.fullmatch(_bare(cell)) for form in (_POINT, _COMMA))
 

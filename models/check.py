@@ -19,6 +19,7 @@ from tariffopt.models.structure import (
 )
 
 TOLERANCE = 1e-6
+SHARES = "shares"  # in details: the name of a binary variable that an answer relaxes
 _ROUNDING = 1e-9  # of the largest term in a row
 
 
@@ -48,8 +49,9 @@ def check_values(
     """
     aim = sole_objective(model)
     rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
+    shares = (details or {}).get(SHARES)
     violations = [
-        *(fault for variable in variables_of(model) for fault in domain_faults(variable)),
+        *(fault for v in variables_of(model) for fault in domain_faults(v, _is_named(v, shares))),
         *(fault for row in rows for fault in row_faults(row)),
     ]
     if not violations and (replies := replies or replies_of(model)):
@@ -88,12 +90,14 @@ def evaluate(expression: Any) -> float | None:
     return float(value)
 
 
-def domain_faults(variable: Any) -> Iterator[str]:
+def domain_faults(variable: Any, relaxed: bool = False) -> Iterator[str]:
     """How a variable's value, if it has one, falls outside its bounds or its domain."""
     value = variable.value
     if value is None:
         return
     yield from _limit_faults(variable.name, value, variable.lb, variable.ub, abs(value))
+    if relaxed:
+        return
     if variable.domain.isfinite():
         nearby = [round(value)] if round(value) in variable.domain else []
         if all(abs(value - member) > TOLERANCE for member in chain(nearby, variable.domain)):
@@ -110,6 +114,10 @@ def row_faults(row: Any) -> Iterator[str]:
     terms = row.body.args if isinstance(row.body, SumExpression) else (row.body,)
     size = max((abs(pyo.value(term)) for term in terms), default=0)
     yield from _limit_faults(row.name, value, *limits_of(row), size)
+
+
+def _is_named(variable: Any, name: object) -> bool:
+    return name is not None and variable.is_binary() and variable.parent_component().name == name
 
 
 def _limit_faults(

@@ -65,6 +65,26 @@ SOLVERS = {
         "tariffopt.solvers.town.plugins:PolicySearch",
         "A town's prices by period: every policy's reply at once, and a MIP on the promising ones",
     ),
+    "switch_dp": Plugin(
+        "tariffopt.solvers.switching.plugins:SwitchDP",
+        "Two states and a switching cost, exactly, by dynamic programming over a contract's age",
+    ),
+    "ofa": Plugin(
+        "tariffopt.solvers.switching.plugins:OFA",
+        "Two states and a constant switching cost, exactly, by one pass backwards",
+    ),
+    "gchase": Plugin(
+        "tariffopt.solvers.switching.plugins:GChase",
+        "Two states, online: it moves once the other state has saved the switching cost",
+    ),
+    "gchase_random": Plugin(
+        "tariffopt.solvers.switching.plugins:GChaseRandom",
+        "Two states, online, at random; on average it costs what cchase does",
+    ),
+    "cchase": Plugin(
+        "tariffopt.solvers.switching.plugins:CChase",
+        "Two states, online, in shares",
+    ),
     "FA": Plugin(
         "tariffopt.solvers.bilevel.pao_solvers:FA",
         "Linear bilevel models, by PAO with one guessed big-M",

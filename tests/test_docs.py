@@ -44,7 +44,7 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             Path(text.splitlines()[0].lstrip("# ")).write_text(text)
         for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.M):
             status, printed = run_command(cli, line)
-            assert status == (2 if shown.startswith("Error") else 0), printed
+            assert status == (2 if shown.startswith("Error") else ": infeasible" in shown), printed
             pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown or "...")))
             assert re.fullmatch(pattern, printed, re.S), f"{line} printed:\n{printed}"
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tariffopt.cli import booking, catalogue, metering, modelling
+from tariffopt.cli import booking, catalogue, metering, modelling, switching
 from tariffopt.cli.console import guarded
 
 app = typer.Typer(
@@ -37,7 +37,8 @@ def _tariffopt(
     """
 
 
-for command in (metering.contract, booking.tlou, metering.meter, modelling.solve, modelling.check):
+_FROM_METERS = (metering.contract, booking.tlou, switching.switch, metering.meter)
+for command in (*_FROM_METERS, modelling.solve, modelling.check):
     app.command()(guarded(command))
 # A generator's options depend on the problem, so the command reads them itself.
 app.command(

@@ -39,7 +39,9 @@ def summary(result: Result, model: Any) -> list[Paragraph]:
     assert result.objective is not None
     unit = unit_of(sole_objective(model).parent_component())
     facts = [["Objective", f"{_number(result.objective)} {unit}"]]
-    if result.status != "optimal" and result.bound is not None:
+    if "offline_optimum" in result.details:
+        facts += _online_facts(result.details)
+    elif result.status != "optimal" and result.bound is not None:
         facts.append(["Bound", f"{_number(result.bound)} {unit}"])
     if "worst_tie_objective" in result.details:
         worst = result.details["worst_tie_objective"]
@@ -48,6 +50,20 @@ def summary(result: Result, model: Any) -> list[Paragraph]:
         )
     facts.append(["Seconds", ", ".join(f"{k} {v:.3f}" for k, v in result.seconds.items())])
     return [headline(result), Table(["", ""], facts)]
+
+
+def _online_facts(details: dict[str, Any]) -> list[list[str]]:
+    ratio, promise = details["ratio"], details["guarantee"]
+    excess = "" if ratio is None else f", so this costs {round(ratio - 1, 9) + 0.0:.2%} more"
+    guarantee = "none"
+    if promise:
+        plus = f", plus {_number(promise['plus'])}" if promise["plus"] else ""
+        mean = ", on average" * promise["on_average"]
+        guarantee = f"at most {promise['ratio']} times that{plus}{mean}"
+    return [
+        ["In hindsight", _number(details["offline_optimum"]) + excess],
+        ["Guarantee", guarantee],
+    ]
 
 
 def solution_tables(result: Result, model: Any, leaving_out: Collection[str] = ()) -> list[Table]:

@@ -82,11 +82,8 @@ def _below(
     # The leftmost heading names the rows, and so does the first word of a corner `price \\ hour`.
     down = min(columns.get(name, len(header)) for name in ("hour", "price"))
     hours_down = down == columns.get("hour") and words_of(header[down])[0] not in _NAMES["price"]
+    sheet.check_widths(header, body)
     for line, row in body:
-        if sheet.separator == "," and row[-1] and not header[-1]:
-            raise sheet.error(
-                line, "the row is longer than the header. With decimal commas, part cells by ;."
-            )
         if not across:
             found = [(row[columns["hour"]], row[columns["price"]], row[columns["use"]])]
         elif hours_down:

@@ -9,6 +9,7 @@ import pyomo.core.expr as ex
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.repn import generate_standard_repn
 
 from tariffopt.models.curve import Curve, curve_in
 
@@ -102,13 +103,24 @@ def as_multiple(node: Any) -> tuple[float, Any] | None:
         return -1.0, node.arg(0)
     if isinstance(node, ex.ProductExpression):
         left, right = node.args
-        if not ex.is_potentially_variable(left) or ex.is_fixed(left):
-            return pyo.value(left), right
-        if ex.is_fixed(right):
-            return pyo.value(right), left
+        for factor, inner in ((left, right), (right, left)):
+            if (value := _constant(factor)) is not None:
+                return value, inner
     if isinstance(node, ex.DivisionExpression) and ex.is_fixed(node.arg(1)):
         return 1 / pyo.value(node.arg(1)), node.arg(0)
     return None
+
+
+def _constant(node: Any) -> float | None:
+    while ex.is_potentially_variable(node) and node.is_named_expression_type():
+        node = node.expr
+    if not ex.is_potentially_variable(node):
+        return pyo.value(node)
+    if not ex.is_fixed(node):
+        return None
+    # Pyomo takes 0·x for fixed, yet cannot evaluate it while x has no value.
+    value = pyo.value(node, exception=False)
+    return generate_standard_repn(node).constant if value is None else value
 
 
 _EXP = _Shape(lambda u: math.exp(u) if u < 700 else math.inf, convex=True)

@@ -132,10 +132,11 @@ def test_listings(cli):
     names = [solver["name"] for solver in cli("solvers", "--json").json]
     described = cli("describe", "contract", "--json").json
     assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs"]
+    chasing = ["switch_dp", "ofa", "gchase", "gchase_random", "cchase"]
     pricing = cli("describe", "day_ahead", "--json").json["solvers"]
     assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case"]
     assert sorted(names) == sorted(
-        [*described["solvers"], *pricing, "slea", "plea", "policy_search", "FA", "PCCG"]
+        [*described["solvers"], *pricing, "slea", "plea", "policy_search", *chasing, "FA", "PCCG"]
     )
     power = next(row for row in described["components"] if row["name"] == "power")
     assert (power["index"], power["unit"], power["default"]) == ("READINGS", "kW", "required")

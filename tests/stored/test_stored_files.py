@@ -25,9 +25,10 @@ def test_a_tariff_file_and_every_key_of_the_advice(cli):
     assert dict(flattened(STORED)).keys() <= dict(flattened(today)).keys()
 
 
-def test_a_day_ahead_instance_and_every_key_of_its_result():
-    model = tariffopt.load(FORMAT_1 / "day_ahead.dat")
-    stored = json.loads((FORMAT_1 / "day_ahead.json").read_text())
+@pytest.mark.parametrize("name", ["day_ahead", "class_pricing", "tou_pricing", "plan_switching"])
+def test_an_instance_and_every_key_of_its_result(name):
+    model = tariffopt.load(FORMAT_1 / f"{name}.dat")
+    stored = json.loads((FORMAT_1 / f"{name}.json").read_text())
     assert tariffopt.check(model, stored).verified
     today = tariffopt.solve(model).to_dict()
     assert today["objective"] == pytest.approx(stored["objective"])
@@ -45,3 +46,10 @@ def test_a_tlou_instance_and_every_key_of_its_result():
     for before, now in zip(stored["details"]["front"], today["details"]["front"], strict=True):
         assert before.keys() <= now.keys()
         assert now["financial_loss"] == pytest.approx(before["financial_loss"])
+
+
+def test_an_online_state_goes_on_with_its_locked_price():
+    switcher = tariffopt.Switcher.load(FORMAT_1 / "switcher.json")
+    assert (switcher.months, switcher.last_month, switcher.total_cost) == (1, "2026-01", 100)
+    decision = switcher.step(1000, 0.3, 0.06)
+    assert (decision.on_variable, decision.fee) == (1, 30)

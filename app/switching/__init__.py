@@ -1,0 +1,1 @@
+"""Stay or switch, from files of use, prices and offers."""

@@ -1,0 +1,60 @@
+"""Offers by what they would cost one household."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tariffopt.instances.plan_switching.offers import LEVELS, Offer
+from tariffopt.instances.plan_switching.usage import Usage
+from tariffopt.models.curve import Floats
+
+
+def rank(
+    offers: Sequence[Offer], usage: Usage, months: int, own_fee: float, notes: list[str]
+) -> list[dict[str, Any]]:
+    """The cheapest first. An offer whose fee is due and not understood comes last."""
+    year = usage.kwh[-12:]
+    if year.size < 12:
+        notes.append(f"Offers are priced on only {year.size} month(s) of use, and no other season.")
+    kwh = np.resize(year, months)
+    notes.append(
+        "An offer states its average price at 500, 1,000 and 2,000 kWh. Bills between those are "
+        "interpolated, so read the facts label of an offer with usage fees or credits."
+    )
+    if any(offer.term < months for offer in offers):
+        notes.append("An offer with a shorter term, or none, is taken to keep today's price.")
+    entries = [_entry(offer, kwh, own_fee) for offer in offers]
+    return sorted(
+        entries, key=lambda entry: (entry["total"] is None, entry["total"] or entry["energy_cost"])
+    )
+
+
+def bills(offer: Offer, kwh: Floats) -> Floats:
+    """Beyond the stated levels, the rate is that of the last two, which credits touch least."""
+    levels = np.array(LEVELS, dtype=float)
+    stated = levels * offer.prices
+    rate = max(0, (stated[2] - stated[1]) / (levels[2] - levels[1]))
+    below, above = np.minimum(kwh - levels[0], 0), np.maximum(kwh - levels[2], 0)
+    return np.interp(kwh, levels, stated) + min(rate, offer.prices[0]) * below + rate * above
+
+
+def _entry(offer: Offer, kwh: Floats, own_fee: float) -> dict[str, Any]:
+    left, energy = max(0, offer.term - kwh.size), float(bills(offer, kwh).sum())
+    exit_fee: float | None = 0.0
+    if left:
+        exit_fee = None if offer.fee is None else offer.fee + offer.fee_per_month * left
+    return {
+        "id": offer.id,
+        "company": offer.company,
+        "product": offer.product,
+        "rate_type": offer.rate_type,
+        "term": offer.term,
+        "cancellation_fee": offer.fee,
+        "fee_per_month": offer.fee_per_month,
+        "fee_text": offer.fee_text,
+        "energy_cost": energy,
+        "exit_fee": exit_fee,
+        "total": None if exit_fee is None else energy + exit_fee + own_fee,
+        "caveats": list(offer.caveats),
+    }

@@ -1,0 +1,1 @@
+"""plan_switching instances: monthly use, prices and offers from files, and the generator."""

@@ -1,0 +1,85 @@
+"""Households' monthly use, from a table of months or from a meter file."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from tariffopt.instances.files import read_text
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.plan_switching.months import label, monthly_table
+from tariffopt.instances.sheets import WORKBOOKS, read_sheets, words_of
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import InputError
+from tariffopt.models.limits import MAX_AMOUNT
+
+_NAMES = {
+    "kwh": ("kwh", "demand", "usage", "use", "consumption", "energy", "consommation", "mwh", "wh"),
+    "household": ("household", "home", "customer", "house", "account", "site", "meter", "id"),
+}
+_COVERED = 0.9  # of a month, by a meter's readings
+
+
+@dataclass(frozen=True)
+class Usage:
+    first: int  # the month
+    kwh: Floats
+
+    @property
+    def last(self) -> int:
+        return self.first + self.kwh.size - 1
+
+
+def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[str, Usage]:
+    """By household. A file of one has the name ""."""
+    if path.suffix.lower() not in WORKBOOKS:
+        times = set(re.findall(r"\b\d\d?:\d\d|T\d\d:\d\d", read_text(path)[:100_000]))
+        if len(times) > 5:
+            return {"": _from_meter(path, settings, notes)}
+    sheet = read_sheets(path)[0]
+    table = monthly_table(sheet, _NAMES, ["kwh"], "month, kwh")
+    column = table.columns["kwh"]
+    words = words_of(table.header[column])
+    unit = 1000 if "mwh" in words else 0.001 if "wh" in words else 1
+    usages = {}
+    for name, rows in table.series("household").items():
+        table.check_unbroken(name, rows)
+        kwh = []
+        for line, row in map(rows.__getitem__, sorted(rows)):
+            kwh.append(unit * sheet.number(line, row[column]))
+            if not 0 <= kwh[-1] <= MAX_AMOUNT:
+                raise sheet.error(line, f"a month's use must be from 0 to {MAX_AMOUNT:,.0f} kWh.")
+        usages[name] = Usage(min(rows), np.array(kwh))
+    return usages
+
+
+def _from_meter(path: Path, settings: MeterSettings, notes: list[str]) -> Usage:
+    from tariffopt.instances.meter.reader import read_meter
+
+    curve = read_meter(path, settings)
+    notes += curve.notes
+    months = curve.local_start().astype("datetime64[M]")
+    places = (months - months.min()).astype(int)
+    edges = (months.min() + np.arange(places.max() + 2)).astype("datetime64[s]").astype(np.int64)
+    # A clock change makes a month an hour shorter than the calendar's.
+    missing = np.diff(edges) - np.bincount(places, curve.duration)
+    covered = 1 - np.where(missing > 3600, missing, 0) / np.diff(edges)
+    whole, first = np.flatnonzero(covered >= _COVERED), int(months.min().astype(int)) + 12 * 1970
+    if not whole.size:
+        raise InputError(f"{path}: no calendar month is measured in full. Export a longer period.")
+    kept = np.arange(whole[0], whole[-1] + 1)
+    if (gaps := np.setdiff1d(kept, whole)).size:
+        raise InputError(
+            f"{path}: {label(first + gaps[0])} is missing: only {covered[gaps[0]]:.0%} of it is "
+            "measured. Give a table of months instead, with an estimate for it."
+        )
+    if left_out := covered.size - kept.size:
+        notes.append(
+            f"Months at the ends that are measured only in part were left out: {left_out}."
+        )
+    if (covered[kept] < 1).any():
+        notes.append("A month with some readings missing was scaled up to its full length.")
+    return Usage(
+        first + int(kept[0]), (np.bincount(places, curve.kwh)[kept] / covered[kept]).round(6)
+    )

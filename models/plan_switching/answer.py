@@ -1,0 +1,32 @@
+"""What follows from a household's plan in each month."""
+
+from itertools import product
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.solution import Derived
+
+
+def derive(m: Any) -> Derived:
+    """With shares in place of plans, each rise in the share leaves."""
+    fixed_for = dict.fromkeys(product(m.MONTHS, m.AGES), 0.0)
+    leaves = dict.fromkeys(product(m.MONTHS, m.SERVED), 0.0)
+    age, before = 0, float(m.start_plan.value == "variable")
+    for t in m.MONTHS:
+        share = m.on_variable[t].value + 0
+        leaves[t, age] = max(0.0, share - before)
+        age = int(m.terms.next_age(age, m.AGES.last())) if share < 1 - 1e-9 else 0
+        if age:
+            fixed_for[t, age] = 1 - share
+        before = share
+    return {"fixed_for": fixed_for, "leaves": leaves}
+
+
+def summarise(m: Any, replies: None) -> dict[str, Any]:
+    if any(m.component(name) is None for name in ("bill", "fee")):
+        return {}
+    return {
+        "bills": {str(t): pyo.value(m.bill[t]) for t in m.MONTHS},
+        "fees": {str(t): fee for t in m.MONTHS if abs(fee := pyo.value(m.fee[t])) > 1e-9},
+    }

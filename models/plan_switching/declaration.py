@@ -1,0 +1,119 @@
+"""Staying or switching as a mixed-integer program, which follows the fixed contract's age."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.models.plan_switching.data import declare_data
+from tariffopt.models.plan_switching.terms import fixed_month
+
+CONTRACT_ROWS = ("one_plan", "ageing", "leaving", "departure")
+
+
+def declare() -> pyo.AbstractModel:
+    """A fresh abstract model.
+
+    minimise    Σ_t  g¹_t·x_t + Σ_n g⁰_(t,n)·z_(t,n) + Σ_n fee(n)·y_(t,n)       objective
+    subject to  x_t + Σ_n z_(t,n) = 1                                           one_plan
+                z_(t,n+1) ≥ z_(t−1,n) − y_(t,n), where n = term leads to 1      ageing
+                y_(t,n) ≤ z_(t−1,n), and equal at a term that cannot renew      leaving
+                Σ_n y_(t,n) ≤ x_t                                               departure
+
+    fee(n) = cancellation_fee + fee_per_month·(term − n), or 0 at n = term
+    y_(t,n) = 0 for n < min_term
+
+        x  on_variable    z  fixed_for    y  leaves    g¹  variable_cost
+        g⁰  fixed_cost, with locking_cost
+    """
+    m = pyo.AbstractModel("plan_switching")
+    m.declared_by = "plan_switching"
+    m.problem = pyo.Param(within=pyo.Any, default="plan_switching", doc="The problem's name")
+    declare_data(m)
+    m.AGES = pyo.Set(
+        initialize=lambda m: range(1, m.terms.oldest(len(m.MONTHS)) + 1),
+        dimen=1,
+        doc="A contract's months; with no term, the last stands for all later ones",
+    )
+    m.SERVED = pyo.Set(initialize=lambda m: [0, *m.AGES], dimen=1, doc="0, and those")
+
+    m.on_variable = pyo.Var(m.MONTHS, within=pyo.Binary, doc="1 for the variable plan")
+    m.fixed_for = pyo.Var(m.MONTHS, m.AGES, bounds=(0, 1), doc="1 in that month of a contract")
+    m.leaves = pyo.Var(
+        m.MONTHS,
+        m.SERVED,
+        bounds=lambda m, t, n: (0, int(m.terms.may_leave(n))),
+        doc="1 on leaving a contract after that many months",
+    )
+    _declare_contract(m)
+
+    @m.Expression(m.MONTHS, doc="The month on the variable plan")
+    def variable_cost(m: Any, t: Any) -> Any:
+        return m.demand[t] * m.variable_price[t]
+
+    @m.Expression(m.MONTHS, doc="The month on the fixed plan, at the month's own fixed price")
+    def fixed_cost(m: Any, t: Any) -> Any:
+        prices = m.fixed_price[t], m.variable_price[t]
+        return fixed_month(m.demand[t], m.base_load[t], *prices, m.band, m.underuse_share)
+
+    @m.Expression(m.MONTHS, doc="What a locked price adds to that")
+    def locking_cost(m: Any, t: Any) -> Any:
+        if not m.terms.lock_price:
+            return 0
+        per_price = fixed_month(m.demand[t], m.base_load[t], 1, 0, m.band, m.underuse_share)
+        signed = {n: m.MONTHS.prev(t, n - 1) for n in m.AGES if 1 < n <= m.MONTHS.ord(t)}
+        changes = (
+            (m.fixed_price[s] - m.fixed_price[t]) * m.fixed_for[t, n] for n, s in signed.items()
+        )
+        return per_price * sum(changes)
+
+    @m.Expression(m.MONTHS, doc="What is paid to leave at the month's start")
+    def fee(m: Any, t: Any) -> Any:
+        fees = m.cancellation_fee, m.fee_per_month
+        return sum(m.terms.fee(n, *fees) * m.leaves[t, n] for n in m.SERVED)
+
+    @m.Expression(m.MONTHS, doc="What the month's energy costs")
+    def bill(m: Any, t: Any) -> Any:
+        fixed = m.fixed_cost[t] * sum(m.fixed_for[t, n] for n in m.AGES) + m.locking_cost[t]
+        return m.variable_cost[t] * m.on_variable[t] + fixed
+
+    @m.Objective(doc="All the bills and fees")
+    def objective(m: Any) -> Any:
+        return sum(m.bill[t] + m.fee[t] for t in m.MONTHS)
+
+    return m
+
+
+def _declare_contract(m: pyo.AbstractModel) -> None:
+    @m.Constraint(m.MONTHS, doc="The household is on one plan")
+    def one_plan(m: Any, t: Any) -> Any:
+        return m.on_variable[t] + sum(m.fixed_for[t, n] for n in m.AGES) == 1
+
+    @m.Constraint(m.MONTHS, m.AGES, doc="A contract that is not left grows a month older")
+    def ageing(m: Any, t: Any, n: int) -> Any:
+        earlier = {n - 1, m.AGES.last()}
+        sources = (k for k in earlier if m.terms.next_age(k, m.AGES.last()) == n)
+        staying = sum(_before(m, t, k) - m.leaves[t, k] for k in sources)
+        return m.fixed_for[t, n] >= staying if n == 1 else m.fixed_for[t, n] == staying
+
+    @m.Constraint(m.MONTHS, m.SERVED, doc="Only a running contract is left")
+    def leaving(m: Any, t: Any, n: int) -> Any:
+        left, running = m.leaves[t, n], _before(m, t, n)
+        return left <= running if m.terms.may_stay(n) else left == running
+
+    @m.Constraint(m.MONTHS, doc="Leaving leads to the variable plan")
+    def departure(m: Any, t: Any) -> Any:
+        return sum(m.leaves[t, n] for n in m.SERVED) <= m.on_variable[t]
+
+    @m.BuildAction()
+    def recording(m: Any) -> None:
+        """Solvers know these rows' meaning, and see by this whether they are still the same."""
+        m.as_declared = [
+            (row, row.expr) for name in CONTRACT_ROWS for row in m.component(name).values()
+        ]
+
+
+def _before(m: Any, t: Any, n: int) -> Any:
+    """1 if a contract of that age is running as the month begins."""
+    if t == m.MONTHS.first():
+        return int(n == 0 and m.start_plan.value == "fixed")
+    return m.fixed_for[m.MONTHS.prev(t), n] if n else 0

@@ -1,0 +1,129 @@
+"""The offline and online two-state algorithms as Pyomo solvers."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.check import SHARES, TOLERANCE
+from tariffopt.models.errors import UnsupportedModel, listed
+from tariffopt.models.options import SEED
+from tariffopt.models.solution import values_restored
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.switching import chase, offline
+from tariffopt.solvers.switching.reader import Reading, read_switching
+from tariffopt.solvers.switching.structure import Plans
+
+Settings = Mapping[str, Any]
+
+
+class SwitchDP(NativeSolver):
+    NAME = "switch_dp"
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(model)
+        return _optimal(reading, _optimum(reading))
+
+
+class OFA(NativeSolver):
+    NAME = "ofa"
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(model)
+        _refuse_terms(reading, "switch_dp")
+        p = reading.problem
+        if np.isinf(np.minimum(p.fixed[..., 0], p.variable)).any():
+            raise NoAnswer("infeasible", "No plan keeps all the rows and bounds.")
+        return _optimal(reading, offline.ofa(p))
+
+
+class _Online(NativeSolver):
+    RATIO: ClassVar[int]
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(model)
+        p, optimum = reading.problem, _objective(reading, _optimum(reading))
+        if self.NAME == "cchase":
+            _refuse_terms(reading, "gchase")
+        plans = chase.run(p, self.NAME, settings.get("seed", 0))
+        objective = _objective(reading, plans)
+        if math.isinf(objective):
+            raise NoAnswer("no_solution", "The terms led the rule into a plan that a row forbids.")
+        assert plans.leads is not None
+        labels, (leaving, joining) = [str(v.index()) for v in reading.states], chase.fees_of(p)
+        details: dict[str, Any] = {
+            "offline_optimum": optimum,
+            "ratio": _ratio(reading, objective, optimum),
+            "guarantee": self._guarantee(reading),
+            "lead": dict(zip(labels, (plans.leads[:, 0] + 0.0).tolist(), strict=True)),
+            "thresholds": [0.0 - leaving, joining],
+        }
+        if self.NAME == "cchase":
+            details[SHARES] = reading.states[0].parent_component().name
+        values = reading.values(plans.states.astype(float).ravel().tolist())
+        return Answer("feasible", values, objective, optimum, details)
+
+    def _guarantee(self, reading: Reading) -> dict[str, Any] | None:
+        """The cost is at most `ratio` times the optimum, `plus` a constant."""
+        p, (leaving, joining) = reading.problem, chase.fees_of(reading.problem)
+        unavoidable = np.minimum(p.fixed[0, :, 0], p.variable[0]).sum() + reading.constant
+        if p.terms.in_force or min(leaving, joining) > 0 or unavoidable < 0 or reading.sense < 0:
+            return None
+        plus = 0 if p.start == int(joining > 0) else (self.RATIO - 1) * (leaving + joining)
+        return {"ratio": self.RATIO, "plus": plus, "on_average": self.NAME == "gchase_random"}
+
+
+class GChase(_Online):
+    NAME, RATIO = "gchase", 3
+
+
+class GChaseRandom(_Online):
+    NAME, RATIO = "gchase_random", 2
+    OPTIONS = (SEED,)
+
+
+class CChase(_Online):
+    NAME, RATIO = "cchase", 2
+
+    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
+        answer = super().find(model, settings, deadline)
+        with values_restored(model):
+            answer.write_values()
+            charged = pyo.value(sole_objective(model))
+        if not math.isclose(charged, answer.objective or 0, rel_tol=1e-9, abs_tol=TOLERANCE):
+            raise UnsupportedModel(
+                "It does not charge a share of a state that share of its cost. Use gchase_random."
+            )
+        return answer
+
+
+def _refuse_terms(reading: Reading, other: str) -> None:
+    if names := reading.problem.terms.in_force:
+        raise UnsupportedModel(
+            f"It has {listed(names)}, which the rule knows nothing of. Use {other}."
+        )
+
+
+def _optimum(reading: Reading) -> Plans:
+    plans = offline.by_age(reading.problem)
+    if plans.costs.item() == math.inf:
+        raise NoAnswer("infeasible", "No plan keeps all the terms, rows and bounds.")
+    return plans
+
+
+def _objective(reading: Reading, plans: Plans) -> float:
+    return reading.sense * (plans.costs.item() + reading.constant)
+
+
+def _optimal(reading: Reading, plans: Plans) -> Answer:
+    objective, plan = _objective(reading, plans), plans.states.astype(float).ravel().tolist()
+    return Answer("optimal", reading.values(plan), objective, objective)
+
+
+def _ratio(reading: Reading, objective: float, optimum: float) -> float | None:
+    return objective / optimum if optimum > 0 and reading.sense > 0 else None
