@@ -69,7 +69,7 @@ def answer(request: Request) -> dict[str, Any]:
         if r.save_dat or r.offers_file or r.overrides.keys() - {"cancellation_fee"}:
             raise InputError(
                 f"{r.price_file} lists offers, so only --fee counts, as the cost of leaving "
-                "your plan now. For more, give monthly prices in its place, and the offers with --offers."
+                "your plan now. For more, give monthly prices here, and the offers as --offers."
             )
         fee = Option("--fee", None, number(0, 10**9), "").read(
             r.overrides.get("cancellation_fee", 0), "switch"
