@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 
 from tariffopt.instances.files import read_text, write_whole
+from tariffopt.instances.plan_switching.months import label, readings_of
 from tariffopt.models.errors import InputError, listed, quoted
 from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.models.options import SEED, Option, number, one_of, settle, yes_or_no
@@ -47,6 +49,7 @@ _STATE = (
     Option("age", None, number(0, _MOST, whole=True), ""),
     Option("lead", None, _ANY, ""),
     Option("locked_price", None, _or_none(_AMOUNT), ""),
+    Option("last_price", None, _or_none(_ANY), ""),
     Option("total_cost", None, _ANY, ""),
 )
 
@@ -79,6 +82,7 @@ class Switcher:
         start = PLANS.index(s["start_plan"])
         self._chase = begin(rule, terms, (terms.fee(0, *self._fees), 0), self._fees[1], start)
         self._locked_price: float | None = None
+        self._last_price: float | None = None
         self.months, self.total_cost = 0, 0.0
         self.last_month: str | None = None
 
@@ -93,23 +97,23 @@ class Switcher:
     ) -> Decision:
         """Decide the next month. With no base load, the demand stands for it.
 
-        A `month` label guards against feeding the same month again after a restart.
+        A `month` label guards against a month that is fed twice, or missed, after a restart.
         """
         demand, fixed_price = _read("demand", demand), _read("fixed_price", fixed_price)
         base_load = demand if base_load is None else _read("base_load", base_load)
         variable_price = _read("variable_price", variable_price, number(-_MOST, _MOST))
-        if in_cents_and_dollars({0: fixed_price, 1: variable_price}):
-            raise InputError(
-                "Switcher: the two prices look like cents beside dollars. Use one unit."
-            )
+        if in_cents_and_dollars(
+            dict(enumerate([fixed_price, variable_price, self._last_price or 0]))
+        ):
+            raise InputError("Switcher: the prices look like cents beside dollars. Use one unit.")
         terms, s = self._chase.terms, self._settings
         running = terms.lock_price and 0 < self._chase.age.item() < terms.term
-        price = self._locked_price if running else fixed_price
+        price = self._locked_price if running and self._locked_price is not None else fixed_price
         fixed = fixed_month(
             demand, base_load, price, variable_price, s["band"], s["underuse_share"]
         )
         decision = self.step_costs(fixed, demand * variable_price, month=month)
-        self._locked_price = price
+        self._locked_price, self._last_price = price, variable_price
         return decision
 
     def step_costs(self, fixed: float, variable: float, *, month: str | None = None) -> Decision:
@@ -117,6 +121,9 @@ class Switcher:
         fixed, variable = _read("fixed", fixed, _ANY), _read("variable", variable, _ANY)
         if month is not None and str(month) == self.last_month:
             raise InputError(f"Switcher: {quoted(month)} is decided already. Give the next month.")
+        now, last = map(_as_month, (month, self.last_month))
+        if now is not None and last is not None and now != last + 1:
+            raise InputError(f"Switcher: the next month is {label(last + 1)}, not {quoted(month)}.")
         chase = self._chase
         before, age = float(chase.state.item()), chase.age.item()
         chase.step(fixed, variable, draws_for(self._settings["seed"], self.months, (1, 1)))
@@ -137,6 +144,7 @@ class Switcher:
             "age": chase.age.item(),
             "lead": chase.lead.item(),
             "locked_price": self._locked_price,
+            "last_price": self._last_price,
             "total_cost": self.total_cost,
         }
         document = {"format": FORMAT, "kind": _KIND, "settings": self._settings, "state": state}
@@ -165,6 +173,7 @@ class Switcher:
         state, chase = settle(_STATE, given, "The state"), restored._chase
         restored.months, restored.total_cost = state["months"], state["total_cost"]
         restored.last_month, restored._locked_price = state["last_month"], state["locked_price"]
+        restored._last_price = state["last_price"]
         kind = float if chase.rule == "cchase" else bool
         chase.state = np.array([[state["on_variable"]]], dtype=kind)
         chase.age, chase.lead = np.array([[state["age"]]]), np.array([[state["lead"]]], dtype=float)
@@ -188,6 +197,11 @@ class Switcher:
             return cls.from_json(text)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
+
+
+def _as_month(text: object) -> int | None:
+    """Other labels, such as days or hours, are only compared with the last."""
+    return readings_of(str(text)).get("") if re.fullmatch(r"\d{4}-\d\d", str(text)) else None
 
 
 def _read(name: str, given: Any, parse: Any = _AMOUNT) -> float:

@@ -21,6 +21,7 @@ MAX_BYTES = 100_000_000
 MAX_UNPACKED = 500_000_000
 MAX_CELLS = 20_000_000
 
+_UNITS = ("kwh", "mwh", "wh", "per", "in", "cent", "dollar", "usd", "eur")
 _SEPARATORS = "\t;|,"
 _GROUPS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _POINT = re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.A)
@@ -46,8 +47,11 @@ class Sheet:
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
 
-    def check_widths(self, header: list[str], body: Iterable[Row]) -> None:
-        """A decimal comma in a file of commas would shift the cells after it."""
+    def check_table(self, rows: Sequence[Row], columns: "Columns") -> None:
+        """The header must be clear. A decimal comma in a file of commas would shift cells."""
+        (first, header), *body = rows
+        if columns.doubt:
+            raise self.error(first, columns.doubt)
         for line, row in body if self.separator == "," else ():
             if any(row[max(k for k, name in enumerate(header, 1) if name) :]):
                 raise self.error(
@@ -97,15 +101,41 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
 
 
-def columns_named(header: Sequence[str], names: Mapping[str, Iterable[str]]) -> dict[str, int]:
-    """For each key in turn, the first free column with one of its words, the best first."""
-    found: dict[str, int] = {}
-    headings = list(map(words_of, header))
-    for key, words in names.items():
-        fitting = (k for word in words for k, heading in enumerate(headings) if word in heading)
-        if (column := next((k for k in fitting if k not in found.values()), None)) is not None:
-            found[key] = column
+class Columns(dict[str, int]):
+    """Each key's column. `doubt` is a sentence if two headings fit a key equally well."""
+
+    doubt = ""
+
+
+def columns_named(header: Sequence[str], names: Mapping[str, str]) -> Columns:
+    """A key has its words, the best first, and after a `-` those that rule a heading out.
+
+    Of the headings that have one of its words, it takes that with the fewest others.
+    """
+    found = Columns()
+    headings = [{*words} | {w.removesuffix("s") for w in words} for words in map(words_of, header)]
+    for key, text in names.items():
+        wanted, _, unwanted = (part.split() for part in text.partition(" - "))
+        ranks = {
+            k: (
+                sum(not {w, w.removesuffix("s")} & {*wanted, *_UNITS} for w in words_of(header[k])),
+                min(wanted.index(word) for word in words & {*wanted}),
+            )
+            for k, words in enumerate(headings)
+            if words & {*wanted} and not words & {*unwanted} and k not in found.values()
+        }
+        if best := [k for k in ranks if ranks[k] == min(ranks.values())]:
+            found[key] = best[0]
+        if len(best) > 1:
+            both = " and ".join(quoted(header[k]) for k in best[:2])
+            found.doubt = f"{both} could each be the {key} column. Rename or remove one."
     return found
+
+
+def energy_unit(heading: str) -> float:
+    """In kWh."""
+    words = words_of(heading)
+    return 1000 if "mwh" in words else 0.001 if "wh" in words else 1
 
 
 def _bare(cell: str) -> str:

@@ -62,6 +62,11 @@ def is_initialised(component: Any) -> bool:
     return rule is not None
 
 
+def is_computed(component: Any) -> bool:
+    """True for a set that follows from other data, and may not be given."""
+    return component.local_name in getattr(component.model(), "computed_sets", ())
+
+
 def is_required(component: Any) -> bool:
     """True for a set or parameter that only data can fill."""
     if component.ctype is pyo.Param:
@@ -78,6 +83,8 @@ def _default(component: Any) -> str:
         return ""
     if is_required(component):
         return "required"
+    if is_computed(component):
+        return "computed"
     return "optional" if is_initialised(component) else str(component.default())
 
 

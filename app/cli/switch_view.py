@@ -30,13 +30,7 @@ def _advice(found: Document) -> Iterator[Paragraph]:
     plan, other = ("fixed", "variable") if advice["plan"] == "fixed" else ("variable", "fixed")
     verdict = f"Stay on the {plan}" if advice["verdict"] == "stay" else f"Switch to the {other}"
     lines = [f"{verdict} plan in {advice['month']}.", advice["reason"]]
-    if advice["distance"]:
-        gain = advice["last_gain"]
-        lines.append(
-            f"That is {advice['distance']:,.2f} short of the threshold. Last month the {other} "
-            f"plan was {abs(gain):,.2f} {'cheaper' if gain > 0 else 'dearer'}."
-        )
-    if advice["fee_now"]:
+    if advice["fee_now"] and advice["may_leave"]:
         left = f", with {advice['months_left']} month(s) left" if advice["months_left"] else ""
         lines.append(f"Leaving now costs {advice['fee_now']:,.2f}{left}.")
     yield "\n".join(lines)
@@ -44,10 +38,8 @@ def _advice(found: Document) -> Iterator[Paragraph]:
     own = costs[f"always_{plan}"]
     shown = [r for r in _RULES if r in costs]
     # The household's own start counts here, so going variable at once costs the fee.
-    paid = {
-        **costs,
-        "always_variable": costs["always_variable"] + (plan == "fixed") * advice["threshold"],
-    }
+    fees = {"always_variable": advice["threshold"]} if plan == "fixed" else {}
+    paid = {rule: costs[rule] + fees.get(rule, 0) for rule in shown}
     rows = [[_RULES[r], f"{paid[r]:,.2f}", f"{round(own - paid[r], 2) + 0.0:,.2f}"] for r in shown]
     yield Table(
         [f"{found['first']} to {found['last']}, fees included", "Cost", "Saved"], rows, [1, 2]

@@ -1,9 +1,10 @@
 """A town's prices, use and bills beside today's, as a person reads them."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
-from tariffopt.cli.console import Paragraph, Table
+from tariffopt.cli.console import Paragraph, Table, bullets
 from tariffopt.cli.views import headline, result_view, shortened, solution_tables
 from tariffopt.solvers.result import Result
 
@@ -17,6 +18,7 @@ def town_view(result: Result, model: Any) -> list[Paragraph]:
     return [
         f"{headline(result)}\n{_outcome(result)}",
         _totals(now),
+        *bullets("Mind", [*now["warnings"], *_modelled(now)]),
         _classes(now, model),
         f"Use and bills are those of a mean customer, for the day. "
         f"Today's price is {model.current_price.value:g} per kWh.",
@@ -27,10 +29,14 @@ def town_view(result: Result, model: Any) -> list[Paragraph]:
 
 
 def _outcome(result: Result) -> str:
-    gain, bound = result.details["gain"], result.bound
-    line = f"The town earns {abs(gain):,.2f} {'more' if gain >= 0 else 'less'} than today."
+    now, bound = result.details, result.bound
+    gain = round(now["gain"], 2)
+    change = f"{abs(gain):,.2f} {'more' if gain > 0 else 'less'} than" if gain else "the same as"
+    line = f"The town earns {change} today."
     if bound is None or result.objective is None:
         return line
+    if not math.isclose(result.objective, now["revenue"] - now["purchase_cost"], abs_tol=1e-6):
+        return f"{line} Its own objective is {result.objective:,.7g}, with a bound of {bound:,.7g}."
     if (room := abs(bound - result.objective)) < 0.005:
         return f"{line} No prices do better."
     share = f" ({room / abs(result.objective):.3%})" if result.objective else ""
@@ -53,6 +59,16 @@ def _totals(now: dict[str, Any]) -> Table:
     before, after = figures(now["today"]), figures(now)
     rows = [[name, *_compared(before[name], after[name])] for name in after]
     return Table(["", "Today", "New prices", "Change"], rows, [1, 2, 3])
+
+
+def _modelled(now: dict[str, Any]) -> Iterator[str]:
+    """A utility does not give back today's hours, so some of each change is not the prices'."""
+    if flat := now.get("modelled_today"):
+        yield (
+            f"Even at today's price, the model's customers would pay {flat['revenue']:,.2f} and "
+            f"peak at {max(flat['load'].values()):,.2f} kWh. Only the change from there is due to "
+            "the new prices."
+        )
 
 
 def _classes(now: dict[str, Any], model: Any) -> Table:

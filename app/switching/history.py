@@ -59,6 +59,11 @@ def histories(
         start = max(first, min(prices.variable, default=first) if since is None else since)
         if since is not None and since > last:
             raise InputError(f"--since is after {label(last)}, the last month of use.")
+        if since is not None and since < first and len(usages) == 1:
+            raise InputError(
+                f"--since is before {label(first)}, the first month of use. It dates the contract, "
+                "so add the months from then on, if only as estimates."
+            )
         months = range(start if start <= last else first, last + 1)
         for plan, table in (("variable", prices.variable), ("fixed", prices.fixed)):
             if (gap := next((month for month in months if month not in table), None)) is not None:

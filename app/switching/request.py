@@ -91,9 +91,13 @@ def answer(request: Request) -> dict[str, Any]:
         }
 
     _sole(usages, r)
-    advice = advise(spans[0], contract)
+    advice = advise(spans[0], contract, prices)
     costs = costs_by_rule(spans[0], contract, r.runs, r.seed)
+    if contract.terms.min_term and not contract.start:
+        del costs["always_variable"]  # the contract forbids it
     more = {"advice": advice, **_period(spans), "costs": {k: c.item() for k, c in costs.items()}}
+    if contract.terms.in_force:
+        notes.append("With a term or a locked price, the rules are heuristics with no guarantee.")
     if r.offers_file:
         more |= _offers(read_sheets(r.offers_file)[0], usages, r, advice["fee_now"], notes)
     if r.save_dat:

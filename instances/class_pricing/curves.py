@@ -10,18 +10,26 @@ from pathlib import Path
 from typing import Any
 
 from tariffopt.instances.dat.dataset import Dataset, Table
-from tariffopt.instances.sheets import Row, Sheet, columns_named, read_sheets, words_of
+from tariffopt.instances.sheets import (
+    Columns,
+    Row,
+    Sheet,
+    columns_named,
+    energy_unit,
+    read_sheets,
+    words_of,
+)
 from tariffopt.models.errors import InputError, quoted, suggestion
 
 _NAMES = {
-    "class": ("class", "classe", "category"),
-    "hour": ("hour", "heure", "time"),
-    "price": ("price", "prix", "tariff", "rate"),
-    "use": ("observed", "use", "usage", "consumption", "demand", "consommation", "kwh"),
+    "class": "class classe category",
+    "hour": "hour heure time",
+    "price": "price prix tariff rate",
+    "use": "observed use usage consumption demand consommation kwh mwh wh - total cost",
 }
 _TITLE_ROWS = 20
 
-Cells = tuple[int, str, str, str, str]  # a line, and a class, an hour, a price and a use
+Cells = tuple[int, str, str, str, float]  # a line, and a class, an hour, a price and a use
 
 
 def read_curves(path: Path, data: Dataset) -> Table:
@@ -31,13 +39,13 @@ def read_curves(path: Path, data: Dataset) -> Table:
     places: dict[Any, str] = {}
     sheets = read_sheets(path)
     for sheet in sheets:
-        for line, name, hour, price, use in _cells(sheet, optional=len(sheets) > 1):
+        notes = len(sheets) > 1 and tuple(words_of(sheet.name or "")) not in by_words
+        for line, name, hour, price, value in _cells(sheet, optional=notes):
             if (c := classes.get(name, by_words.get(tuple(words_of(name))))) is None:
                 raise sheet.error(
                     line, f"{quoted(name)} is none of CLASSES. {suggestion(name, classes)}"
                 )
             key = c, _hour(sheet, line, hour), sheet.number(line, price)
-            value = sheet.number(line, use)
             if observed.setdefault(key, value) != value:
                 raise sheet.error(
                     line,
@@ -56,10 +64,11 @@ def read_curves(path: Path, data: Dataset) -> Table:
 
 
 def _cells(sheet: Sheet, optional: bool) -> Iterator[Cells]:
-    """A blank use is no observation. In a workbook, a sheet with no header holds mere notes."""
+    """A blank use is no observation. In a workbook, a sheet may hold mere notes."""
     for start, (_, header) in enumerate(sheet.rows[:_TITLE_ROWS]):
         columns = columns_named(header, _NAMES)
         across = [k for k, cell in enumerate(header) if sheet.is_number(cell) or _clock(cell)]
+        across = across if len(across) > 1 or any(map(_clock, header)) else []
         if columns.keys() >= {"hour", "price", "use"} or (
             across and columns.keys() & {"hour", "price"}
         ):
@@ -73,16 +82,22 @@ def _cells(sheet: Sheet, optional: bool) -> Iterator[Cells]:
         )
 
 
-def _below(
-    sheet: Sheet, rows: list[Row], columns: dict[str, int], across: list[int]
-) -> Iterator[Cells]:
+def _below(sheet: Sheet, rows: list[Row], columns: Columns, across: list[int]) -> Iterator[Cells]:
     (first, header), *body = rows
     if "class" not in columns and sheet.name is None:
         raise sheet.error(first, "there is no column named class. Add it.")
     # The leftmost heading names the rows, and so does the first word of a corner `price \\ hour`.
     down = min(columns.get(name, len(header)) for name in ("hour", "price"))
-    hours_down = down == columns.get("hour") and words_of(header[down])[0] not in _NAMES["price"]
-    sheet.check_widths(header, body)
+    hours_down = (
+        down == columns.get("hour") and words_of(header[down])[0] not in _NAMES["price"].split()
+    )
+    sheet.check_table(rows, columns)
+    unread = (
+        h for k, h in enumerate(header) if k > down and k not in across and re.search(r"\d", h)
+    )
+    if across and (odd := next(unread, None)):
+        raise sheet.error(first, f"{quoted(odd)} is no plain price or hour. Leave only its number.")
+    unit = 1 if across else energy_unit(header[columns["use"]])
     for line, row in body:
         if not across:
             found = [(row[columns["hour"]], row[columns["price"]], row[columns["use"]])]
@@ -91,7 +106,9 @@ def _below(
         else:
             found = [(header[k], row[down], row[k]) for k in across]
         name = row[columns["class"]] if "class" in columns else str(sheet.name)
-        yield from ((line, name, *cells) for cells in found if cells[2] and row != header)
+        for hour, price, use in found if row != header else ():
+            if use:
+                yield line, name, hour, price, unit * sheet.number(line, use)
 
 
 def _clock(cell: str) -> re.Match[str] | None:

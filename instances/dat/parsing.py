@@ -14,7 +14,7 @@ from pyomo.dataportal import parse_datacmds, process_data
 
 from tariffopt.instances.dat.statements import Statement
 from tariffopt.models.errors import InputError, entry_name, listed, quoted, suggestion
-from tariffopt.models.reference import is_initialised
+from tariffopt.models.reference import is_computed, is_initialised
 
 _FAILURES = (
     ArithmeticError,
@@ -144,7 +144,8 @@ def _check_names(statement: Statement, model: Any, sets: list[Any], params: list
     for kind, names in ((pyo.Set, sets), (pyo.Param, params)):
         for name in names:
             try:
-                find_component(model, name, kind)
+                if is_computed(find_component(model, name, kind)):
+                    raise InputError(f"{name} follows from the other data. Leave it out.")
             except InputError as error:
                 raise statement.error(str(error), statement.word_offset(name)) from None
     if (place := _first_repeat(params)) is not None:

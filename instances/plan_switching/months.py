@@ -1,17 +1,14 @@
 """Tables with a row for each month. A month is a count, 12·year + its number from 0."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 from tariffopt.instances.sheets import Row, Sheet, columns_named, words_of
-from tariffopt.models.errors import quoted
+from tariffopt.models.errors import listed, quoted
 
-_DATES = {
-    "year": ("year", "annee"),
-    "month": ("month", "mois", "mes", "period", "date", "start", "from"),
-}
+_DATES = {"year": "year annee", "month": "month mois mes period date start from - end"}
 _NAMES = (
     "jan ene", "feb fev", "mar", "apr avr abr", "may mai", "jun juin",
     "jul juil", "aug aou ago", "sep", "oct", "nov", "dec dic",
@@ -93,16 +90,22 @@ def whose(name: str) -> str:
 
 
 def monthly_table(
-    sheet: Sheet, names: Mapping[str, Iterable[str]], needed: Iterable[str], example: str
+    sheet: Sheet, names: Mapping[str, str], needed: str, example: str, notes: list[str]
 ) -> Monthly:
-    """The table under the first header that has a month and one of the `needed` columns."""
+    """The table under the first header that has a month and the `needed` column."""
     for start, (_, header) in enumerate(sheet.rows[:_TITLE_ROWS]):
         columns = columns_named(header, {**names, **_DATES})
-        if "month" in columns and columns.keys() & set(needed):
+        if "month" in columns and needed in columns:
+            sheet.check_table(sheet.rows[start:], columns)
+            if len(columns) < sum(map(bool, header)):
+                used = listed(quoted(header[k]) for k in sorted(columns.values()))
+                notes.append(f"Of {sheet.path.name}, the columns {used} were read.")
             body = [(line, row) for line, row in sheet.rows[start + 1 :] if row != header]
-            sheet.check_widths(header, body)
             return Monthly(sheet, header, columns, _dated(sheet, body, columns))
-    raise sheet.error(None, f"there is no header. Name the columns, as in: {example}")
+    raise sheet.error(
+        None,
+        f"there is no header such as `{example}`. Name the columns, or check the files' order.",
+    )
 
 
 def _dated(

@@ -16,8 +16,27 @@ _FLAGS = {
     "newcustomer": "new customers only",
 }
 _AMOUNT = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
-_MONTHS = {"month", "months", "mo", "mth", "mes", "meses"}
-_LEFT = {"remaining", "left", "restante", "restantes", "dejado", "per", "por", "each", "cada", "x"}
+_MONTHS = {"month", "months", "monthly", "mo", "mth", "mes", "meses", "cycle", "cycles"}
+_FLAT = {"per", "por", "esiid", "esi", "id", "meter", "medidor", "flat", "fee", "usd", "dollars"}
+_BY_MONTH = {
+    *_FLAT,
+    *_MONTHS,
+    *(
+        "remaining",
+        "left",
+        "each",
+        "x",
+        "for",
+        "in",
+        "of",
+        "on",
+        "the",
+        "term",
+        "contract",
+        "billing",
+    ),
+    *("restante", "restantes", "dejado", "cada", "del", "en", "el", "contrato", "plazo"),
+}
 
 
 @dataclass(frozen=True)
@@ -67,13 +86,14 @@ def fee_of(text: str) -> tuple[float | None, float]:
     """The flat fee and that for each month left. The first is None if the text is in doubt."""
     amounts = [float(each.replace(",", "")) for each in _AMOUNT.findall(text)]
     words = set(re.findall(r"[a-z]+", " ".join(words_of(text))))
-    if not amounts:
-        return 0.0 if words & {"none", "no", "ninguna", "ninguno"} else None, 0.0
-    if len(amounts) > 1 and amounts[0]:
-        return None, 0.0
-    if words & _MONTHS and (words & _LEFT or "/" in text):
-        return 0.0, amounts[0]
-    return amounts[0], 0.0
+    if amounts[:1] == [0] or (not amounts and words - {"fee"} in ({"no"}, {"none"})):
+        return 0.0, 0.0
+    if len(amounts) == 1 and "%" not in text:
+        if words <= _FLAT:
+            return amounts[0], 0.0
+        if words & _MONTHS and words <= _BY_MONTH:
+            return 0.0, amounts[0]
+    return None, 0.0
 
 
 def _key(heading: str) -> str:

@@ -10,9 +10,9 @@ from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.models.plan_switching.data import in_cents_and_dollars
 
 _NAMES = {
-    "fixed": ("fixed", "fixe"),
-    "variable": ("variable", "price", "prix", "rate", "cents", "dollars"),
-    "region": ("state", "region", "area", "zone"),
+    "fixed": "fixed fix fixe - charge fee",
+    "variable": "variable var price prix rate cents dollars - fixed fix fixe charge fee",
+    "region": "state region area zone",
 }
 _UNITS = {"cents": 0.01, "dollars": 1.0}
 
@@ -30,7 +30,7 @@ def read_prices(
     sheet: Sheet, region: str | None, unit: str | None, fixed: float | None, notes: list[str]
 ) -> Prices:
     """`fixed` is a price for all months, in the table's unit or in that of the fees."""
-    table = monthly_table(sheet, _NAMES, ["variable"], "month, fixed_price, variable_price")
+    table = monthly_table(sheet, _NAMES, "variable", "month, fixed_price, variable_price", notes)
     rows, prices, unmarked = _rows_of(table, region), {}, []
     for plan in table.columns.keys() & {"fixed", "variable"}:
         scale = _UNITS[unit] if unit else _unit_of(table.header[table.columns[plan]])
@@ -40,16 +40,11 @@ def read_prices(
                 unmarked += [] if scale else [(plan, month)]
                 if not (0 if plan == "fixed" else -MAX_AMOUNT) <= prices[plan, month] <= MAX_AMOUNT:
                     raise sheet.error(line, f"{quoted(cell)} cannot be a {plan} price. Correct it.")
-    if pair := in_cents_and_dollars(prices):
-        (line, cents), (other, dollars) = ((rows[key[1]][0], prices[key]) for key in pair)
-        raise sheet.error(
-            line,
-            f"a price of {cents:g} beside one of {dollars:g} at {sheet.place(other)} looks like "
-            "cents beside dollars. Give all prices in one unit.",
-        )
+    _check_one_unit(table, rows, {key: prices[key] for key in unmarked})
     if unmarked and median(prices[key] for key in unmarked) >= 2:
         prices |= {key: prices[key] / 100 for key in unmarked}
         notes.append("The prices were taken as cents per kWh; see --price-unit.")
+    _check_one_unit(table, rows, prices)
 
     variable, own = (
         {m: round(p, 12) for (kind, m), p in prices.items() if kind == plan}
@@ -70,6 +65,20 @@ def read_prices(
             "twelve months before it, or of those that there are; see --fixed-price."
         )
     return Prices(sheet.place(), variable, own)
+
+
+def _check_one_unit(
+    table: Monthly, rows: dict[int, Row], prices: dict[tuple[str, int], float]
+) -> None:
+    if pair := in_cents_and_dollars(prices):
+        (line, cents), (other, dollars) = (
+            (rows[month][0], rows[month][1][table.columns[plan]]) for plan, month in pair
+        )
+        raise table.sheet.error(
+            line,
+            f"a price of {cents} beside one of {dollars} at {table.sheet.place(other)} looks like "
+            "cents beside dollars. Give all prices in one unit.",
+        )
 
 
 def _rows_of(table: Monthly, region: str | None) -> dict[int, Row]:

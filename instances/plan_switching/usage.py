@@ -9,14 +9,15 @@ import numpy as np
 from tariffopt.instances.files import read_text
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.plan_switching.months import label, monthly_table
-from tariffopt.instances.sheets import WORKBOOKS, read_sheets, words_of
+from tariffopt.instances.sheets import WORKBOOKS, energy_unit, read_sheets, words_of
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
 
 _NAMES = {
-    "kwh": ("kwh", "demand", "usage", "use", "consumption", "energy", "consommation", "mwh", "wh"),
-    "household": ("household", "home", "customer", "house", "account", "site", "meter", "id"),
+    "kwh": "kwh demand usage use consumption energy consommation mwh wh"
+    " - avg average daily day cost price rate charge amount reading",
+    "household": "household home customer house account site meter id - reading read type",
 }
 _COVERED = 0.9  # of a month, by a meter's readings
 
@@ -38,10 +39,10 @@ def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[st
         if len(times) > 5:
             return {"": _from_meter(path, settings, notes)}
     sheet = read_sheets(path)[0]
-    table = monthly_table(sheet, _NAMES, ["kwh"], "month, kwh")
+    names = {**_NAMES, "kwh": " ".join(words_of(settings.column))} if settings.column else _NAMES
+    table = monthly_table(sheet, names, "kwh", f"month, {settings.column or 'kwh'}", notes)
     column = table.columns["kwh"]
-    words = words_of(table.header[column])
-    unit = 1000 if "mwh" in words else 0.001 if "wh" in words else 1
+    unit = energy_unit(settings.unit or table.header[column])
     usages = {}
     for name, rows in table.series("household").items():
         table.check_unbroken(name, rows)
@@ -70,14 +71,13 @@ def _from_meter(path: Path, settings: MeterSettings, notes: list[str]) -> Usage:
         raise InputError(f"{path}: no calendar month is measured in full. Export a longer period.")
     kept = np.arange(whole[0], whole[-1] + 1)
     if (gaps := np.setdiff1d(kept, whole)).size:
-        raise InputError(
-            f"{path}: {label(first + gaps[0])} is missing: only {covered[gaps[0]]:.0%} of it is "
-            "measured. Give a table of months instead, with an estimate for it."
-        )
-    if left_out := covered.size - kept.size:
+        kept = kept[kept > gaps[-1]]
         notes.append(
-            f"Months at the ends that are measured only in part were left out: {left_out}."
+            f"Only {covered[gaps[-1]]:.0%} of {label(first + gaps[-1])} is measured, so the use "
+            "counts from the month after it."
         )
+    if covered[[0, -1]].min() < _COVERED:
+        notes.append("A month at either end that is measured only in part was left out.")
     if (covered[kept] < 1).any():
         notes.append("A month with some readings missing was scaled up to its full length.")
     return Usage(

@@ -81,7 +81,7 @@ def _checked_breakpoints(m: Any) -> Floats:
 
 
 def _check_range(m: Any, low: float, high: float, what: str, remedy: str) -> None:
-    ends = {"min_price": m.PRICES.first(), "max_price": m.PRICES.last()}
+    ends = {"min_price": min(m.PRICES), "max_price": max(m.PRICES)}
     for name, price in {**ends, "current_price": m.current_price.value}.items():
         if not low * (1 - _SLACK) <= price <= high * (1 + _SLACK):
             raise DataError(

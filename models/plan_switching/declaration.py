@@ -27,6 +27,7 @@ def declare() -> pyo.AbstractModel:
     """
     m = pyo.AbstractModel("plan_switching")
     m.declared_by = "plan_switching"
+    m.computed_sets = ("AGES", "SERVED")
     m.problem = pyo.Param(within=pyo.Any, default="plan_switching", doc="The problem's name")
     declare_data(m)
     m.AGES = pyo.Set(

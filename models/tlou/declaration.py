@@ -37,6 +37,7 @@ def declare_tariff() -> pyo.AbstractModel:
     m = pyo.AbstractModel("tlou")
     m.declared_by = "tlou"
     m.audit = audit
+    m.computed_sets = ("CANDIDATES",)
     m.problem = pyo.Param(within=pyo.Any, default="tlou", doc="The problem's name")
     declare_tariff_data(m)
     declare_scenarios(m)

@@ -10,24 +10,33 @@ from tariffopt.models.check import TOLERANCE
 from tariffopt.models.solution import Derived
 from tariffopt.models.tou_pricing.data import decays
 from tariffopt.models.tou_pricing.reply import best_use
-from tariffopt.models.town.comparison import compare_with_today
+from tariffopt.models.town.comparison import at_current_price, compare_with_today
 
 
 def derive(m: Any) -> Derived:
+    return {"use": _replies(m, {key: float(price.value) for key, price in m.price.items()})}
+
+
+def summarise(m: Any, replies: Any) -> dict[str, Any]:
+    details = compare_with_today(m)
+    if details and all(abs(m.use[k].value - x) <= TOLERANCE for k, x in derive(m)["use"].items()):
+        flat = _replies(m, dict.fromkeys(m.price, m.current_price.value))
+        details["modelled_today"] = at_current_price(m, flat)
+    weights = {str(c): pyo.value(m.utility_weight[c]) for c in m.CLASSES}
+    return {**details, "utility_weight": weights}
+
+
+def _replies(m: Any, price: Mapping[Any, float]) -> dict[Any, float]:
+    """Under the stock utility."""
     use = dict.fromkeys(m.use, 0.0)
     for c in m.CLASSES:
         decay = decays(m, c)
-        prices = np.array([[float(m.price[c, m.period[h]].value) for h in decay]])
+        prices = np.array([[price[c, m.period[h]] for h in decay]])
         rates = np.array(list(decay.values()))
         worth, limit = pyo.value(m.utility_weight[c]) * rates, m.max_use.value * m.usual_use[c]
         reply = best_use(prices, worth, rates, limit)[0].tolist()
         use |= {(c, h): x for h, x in zip(decay, reply, strict=True)}
-    return {"use": use}
-
-
-def summarise(m: Any, replies: Any) -> dict[str, Any]:
-    weights = {str(c): pyo.value(m.utility_weight[c]) for c in m.CLASSES}
-    return {**compare_with_today(m), "utility_weight": weights}
+    return use
 
 
 def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:

@@ -4,7 +4,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tariffopt.models.town.accounts import bill_today, total_use
+from tariffopt.models.errors import listed
+from tariffopt.models.town.accounts import total_use
 
 _NEEDED = ("use", "bill", "purchase_cost")
 
@@ -15,10 +16,19 @@ def compare_with_today(m: Any) -> dict[str, Any]:
         return {}
     use = {key: pyo.value(each) for key, each in m.use.items()}
     now = _figures(m, use, {c: pyo.value(m.bill[c]) for c in m.CLASSES})
-    today = _figures(m, m.baseline, {c: bill_today(m, c) for c in m.CLASSES})
+    today = at_current_price(m, m.baseline)
     gain = (now["revenue"] - now["purchase_cost"]) - (today["revenue"] - today["purchase_cost"])
     changes = {name: now["bills"][name] / bill - 1 for name, bill in today["bills"].items()}
-    return {**now, "today": today, "gain": gain, "bill_change": changes}
+    negative = [c for c, hours in now["use"].items() if min(hours.values()) < -1e-9]
+    warning = f"With their deviations, some hours' use is below 0 in {listed(negative)}."
+    warnings = [warning] if negative else []
+    return {**now, "today": today, "gain": gain, "bill_change": changes, "warnings": warnings}
+
+
+def at_current_price(m: Any, use: Any) -> dict[str, Any]:
+    price = m.current_price.value
+    bills = {c: price * sum(total_use(m, c, h, use[c, h]) for h in m.HOURS) for c in m.CLASSES}
+    return _figures(m, use, bills)
 
 
 def _figures(m: Any, use: Any, bills: dict[Any, float]) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import numpy as np
 import pyomo.core.expr as ex
 import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
+from pyomo.util.subsystems import TemporarySubsystemManager
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
@@ -96,6 +97,14 @@ class _Reader:
         self._constant = 0.0
 
     def reading(self) -> Reading:
+        """A fixed state is read as a free one, or else it would take a switch's cost with it."""
+        for t, state in enumerate(self._states):
+            low, high = (state.value,) * 2 if state.fixed else span_of(state)[:2]
+            self._own[t] += [0 if low <= value <= high else math.inf for value in (0, 1)]
+        with TemporarySubsystemManager(to_unfix=[state for state in self._states if state.fixed]):
+            return self._read()
+
+    def _read(self) -> Reading:
         m, aim = self._model, single_level_objective(self._model)
         try:
             self._read_objective(aim)
@@ -109,9 +118,6 @@ class _Reader:
             per_month = pyo.value(m.fee_per_month)
         helpers = self._helpers()
         start = self._add_helpers(helpers, start)
-        for t, state in enumerate(self._states):
-            low, high = (state.value,) * 2 if state.fixed else span_of(state)[:2]
-            self._own[t] += [0 if low <= value <= high else math.inf for value in (0, 1)]
 
         pair = self._pair
         staying = pair[:, [0, 1], [0, 1]]

@@ -32,6 +32,7 @@ class Tabulate(Rewriting):
         selection, pairs = reading.selection, list(zip(reading.groups, reading.kept, strict=True))
         program = selection.mip(np.arange(len(selection.program.cost)))
         retire_levels(model)
+        model.declared_by = None  # it is a plain MIP from here on
 
         block = pyo.Block(concrete=True)
         model.add_component(unique_component_name(model, "selection"), block)

@@ -66,6 +66,8 @@ def test_bad_data_is_refused_with_the_cause(cli, write, old, new, message):
         (["--fee", 500, "--term", 3], "switch", None, 0),
         (["--fee-per-month", 5, "--term", 12], "stay", 40, 45),
         (["--fee", 50, "--plan", "variable"], "stay", 50, 0),
+        (["--fee", 30, "--term", 4], "stay", 0, 30),
+        (["--fee-per-month", 50, "--term", 2, "--plan", "variable"], "stay", 100, 0),
         ([], "switch", None, 0),
     ],
 )
@@ -75,6 +77,23 @@ def test_the_advice(switch, options, verdict, distance, fee):
     assert (advice["verdict"], advice["month"], advice["fee_now"]) == (verdict, "2026-02", fee)
     assert advice["distance"] == pytest.approx(distance)
     assert switch(*options).out.startswith(verdict.capitalize())
+
+
+def test_a_dear_price_for_the_coming_month_holds_the_advice_back(switch):
+    run = switch("--fee", 30, prices=PRICES + "2026-02,0.1,0.4\n")
+    assert run.out.startswith("Stay")
+    assert "will be 300.00 dearer" in run.out
+
+
+def test_a_switcher_refuses_a_month_out_of_turn_and_another_unit():
+    switcher = tariffopt.Switcher()
+    switcher.step(900, 0.12, 0.11, month="2026-12")
+    for month in ("2026-11", "2027-02"):
+        with pytest.raises(tariffopt.InputError, match="the next month is 2027-01"):
+            switcher.step(900, 0.12, 0.11, month=month)
+    with pytest.raises(tariffopt.InputError, match="cents beside dollars"):
+        switcher.step(900, 12, 13)
+    assert switcher.months == 1
 
 
 def test_the_costs_so_far_and_the_saved_instance(switch, cli, tmp_path):
@@ -101,10 +120,22 @@ def test_the_base_load_is_the_year_before(switch, tmp_path):
         ("Month;Use (kWh)\nNov 2025;1000,0\nDec-25;1 000\nJanuary 2026;1000\nTotal;3000\n", PRICES),
         ("Bills\n\nDate,MWh\n1/15/2026,1\n12/15/2025,1\n11/15/2025,1\n", PRICES),
         ("year,month,kwh\n2025,11,1000\n2025,12,1000\n2026,1,1000\n".encode("utf-16"), PRICES),
+        (
+            USAGE.replace("kwh", "Cost per kWh,Meter reading,Usage").replace(
+                ",1000", ",0.1,7,1000"
+            ),
+            PRICES,
+        ),
+        (
+            USAGE,
+            PRICES.replace(
+                "fixed_price,variable_price", "Fixed charge,Fix price,Var price"
+            ).replace(",0.1,", ",5,0.1,"),
+        ),
         (USAGE, "date,Variable,Fixed\n01/11/2025,11,10\n01/12/2025,9,10\n01/01/2026,8,10\n"),
         (USAGE, "month,fixed (cents),variable ($)\n202511,10,.11\n202512,10,.09\n202601,10,.08\n"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_files_as_people_write_them(switch, usage, prices):
     found = switch("--json", usage=usage, prices=prices).json["details"]
@@ -130,10 +161,17 @@ def test_a_meter_file_gives_its_whole_months(switch):
         ({"prices": PRICES.replace("0.09", "")}, [], "the variable price of 2025-12 is missing"),
         ({}, ["--fixed-price", 10], "cents beside dollars"),
         ({}, ["--fee-per-month", 10], "fee_per_month needs a term"),
+        (
+            {"usage": USAGE.replace("kwh", "Day kWh,Night kWh,Peak kWh")},
+            [],
+            "could each be the kwh",
+        ),
+        ({}, ["--since", "2025-01"], "--since is before 2025-11"),
+        ({}, ["--term", 2, "--set", "renewable=0"], "cannot be renewed"),
         ({}, ["--region", "NY"], "no region 'NY'"),
         ({"prices": OFFERS}, [], "NORTH, COAST. Pick one with --area"),
     ],
-    ids=range(11),
+    ids=range(14),
 )
 def test_a_file_is_refused_with_the_cause(switch, files, options, message):
     run = switch(*options, **files)
@@ -151,6 +189,10 @@ def test_a_file_is_refused_with_the_cause(switch, files, options, message):
         ("$20 por cada mes restante", (0, 20)),
         ("20/mes restante", (0, 20)),
         ("150 in year 1, 75 later", (None, 0)),
+        ("$20 per remaining billing cycle", (0, 20)),
+        ("10% of remaining contract value", (None, 0)),
+        ("$150 per ESIID if cancelled before the last month", (None, 0)),
+        ("No fee if you move, otherwise see EFL", (None, 0)),
         ("", (None, 0)),
     ],
 )

@@ -65,6 +65,7 @@ def observed(write):
         (HAMLET, "home 0.9", "home 1", "line 6: satisfaction[home] must be above 0 and below 1"),
         (HAMLET, "home 0.9", "home 0", "satisfaction[home] must be above 0 and below 1"),
         (HAMLET, "step := 0.1", "step := 0.0005", "361,201 policies, and the limit"),
+        (VILLAGE, "param hours := 2", "set PRICES := 0.1 0.9", "line 2: PRICES follows from"),
         (HAMLET, " 1 day", "", "period[1] is missing"),
         (HAMLET, "home 0 2  home 1 4", "home 0 0  home 1 0", "CLASSES[home] uses nothing"),
         (
@@ -92,8 +93,11 @@ def test_bad_data_is_refused_with_the_cause(cli, write, text, old, new, message)
         LONG.replace(",", ";").replace(".", ",").encode("utf-16"),
         "\ufeff" + WIDE.replace(",", "\t").replace("\n", "\r\n"),
         LONG + LONG,
+        LONG.replace("Class,Hour,", "Current price,Class,Hours,")
+        .replace("\nh", "\n0.2,h")
+        .replace("\np", "\n0.2,p"),
     ],
-    ids=range(6),
+    ids=range(7),
 )
 def test_curves_from_a_csv_file(head, write, observed, content):
     assert tariffopt.load(write("curves.csv", content), head).observed.extract_values() == observed
@@ -101,7 +105,8 @@ def test_curves_from_a_csv_file(head, write, observed, content):
 
 def test_curves_from_a_workbook_with_a_sheet_for_each_class(head, tmp_path, observed):
     book = openpyxl.Workbook()
-    book.active.append(["Some notes"])
+    book.active.append(["Current price", 0.2])
+    book.active.append(["Customers", 300])
     home, plant = book.create_sheet("Home"), book.create_sheet("plant")
     for row in (["hour", *PRICES], *([h, *row] for h, row in enumerate(CURVES["home"]))):
         home.append(row)
@@ -109,7 +114,11 @@ def test_curves_from_a_workbook_with_a_sheet_for_each_class(head, tmp_path, obse
         plant.append(row)
     book.save(file := tmp_path / "curves.xlsx")
     assert tariffopt.load(head, file).observed.extract_values() == observed
-    home["C3"] = "four"
+    home["A1"] = "when"
+    book.save(file)
+    with pytest.raises(tariffopt.InputError, match="sheet Home: there is no header"):
+        tariffopt.load(head, file)
+    home["A1"], home["C3"] = "hour", "four"
     book.save(file)
     with pytest.raises(tariffopt.InputError, match="sheet Home, row 3: 'four' is not a number"):
         tariffopt.load(head, file)
@@ -124,10 +133,15 @@ def test_curves_from_a_workbook_with_a_sheet_for_each_class(head, tmp_path, obse
         ("c.csv", LONG.replace(",0.2,4", ",0,2,4"), "line 6: the row is longer"),
         ("c.csv", LONG.replace("home,1,0.2", "home,2,0.2"), "line 6: observed[home,2,0.2] needs"),
         ("c.csv", "a,b\n1,2\n", "there is no header"),
+        (
+            "c.csv",
+            WIDE.replace(",0.2,", ",0.2 (today),"),
+            "line 1: '0.2 (today)' is no plain price",
+        ),
         ("c.csv", "", "holds no data"),
         ("c.xlsx", b"PK\x03\x04 cut off", "cannot be read as a workbook"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_table_is_refused_at_its_line(cli, head, write, name, content, message):
     run = cli("solve", head, write(name, content))
@@ -145,6 +159,15 @@ def test_a_drawn_case_is_saved_and_loaded(cli, write, tmp_path, text):
     assert tariffopt.solve(stock).objective == pytest.approx(first["objective"], rel=1e-9)
     assert tariffopt.check(tariffopt.load(case), first).verified
     assert "this is an input" in cli("solve", town, "--save-dat", town).err
+
+
+def test_what_is_not_due_to_the_prices_is_told_apart(cli, write):
+    flat = "--set", "min_price=0.2", "--set", "max_price=0.2", "--set", "equity=1"
+    now = cli("solve", write("hamlet.dat", HAMLET), *flat, "--json").json["details"]
+    assert now["load"] == pytest.approx(now["modelled_today"]["load"])
+    assert now["load"] != pytest.approx(now["today"]["load"])
+    below = "param: CUSTOMERS: customer_class := a plant; param deviation := a 0 -25;"
+    assert "below 0 in plant" in cli("solve", write("h.dat", HAMLET + below)).out
 
 
 def test_the_result_beside_today(cli, write):

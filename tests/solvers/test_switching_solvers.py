@@ -164,6 +164,10 @@ def test_a_generator_with_its_output_and_purchases():
     assert tariffopt.solve(model, "switch_dp").objective == pytest.approx(best)
     assert pyo.SolverFactory("gchase").solve(model).details["offline_optimum"] == best
     assert [hour for hour in model.HOURS if model.running[hour].value] == [2, 3, 4, 5, 6, 7]
+    model.running[3].fix(0)
+    best = tariffopt.solve(model, "highs", gap=0).objective
+    assert tariffopt.solve(model, "ofa").objective == pytest.approx(best)
+    assert tariffopt.solve(model, "gchase").solution["running"]["3"] == 0
 
 
 def add(m, row):

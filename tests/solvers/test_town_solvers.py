@@ -196,12 +196,19 @@ def test_a_change_is_refused_by_name(hamlet, change, name, solver):
         tariffopt.solve(hamlet, solver)
 
 
+def test_a_grid_that_is_changed_afterwards_is_refused(village):
+    village.PRICES.remove(0.4)
+    with pytest.raises(tariffopt.InputError, match="PRICES has changed"):
+        tariffopt.solve(village)
+
+
 def test_the_stock_way(hamlet, village):
     expected = tariffopt.solve(hamlet.clone())
     mip = pyo.TransformationFactory("tariffopt.tabulate").create_using(hamlet)
     for solver, model in (("highs", mip), ("policy_search", hamlet)):
         assert pyo.check_optimal_termination(pyo.SolverFactory(solver).solve(model))
         assert pyo.value(model.objective.expr) == pytest.approx(expected.objective)
+    assert tariffopt.solve(mip, "highs").objective == pytest.approx(expected.objective)
     best = tariffopt.solve(village.clone()).objective
     pyo.SolverFactory("highs").solve(village)
     assert pyo.value(village.objective) == pytest.approx(best)
