@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pao.pyomo import SubModel
 
     from tariffopt.checking import check
+    from tariffopt.comparison import compare
     from tariffopt.loading import load
     from tariffopt.online import Switcher
     from tariffopt.solvers.result import Result
@@ -27,6 +28,7 @@ __all__ = [
     "Switcher",
     "UnsupportedModel",
     "check",
+    "compare",
     "load",
     "solve",
 ]
@@ -35,6 +37,7 @@ _HOMES = {
     "Result": "solvers.result",
     "Switcher": "online",
     "check": "checking",
+    "compare": "comparison",
     "load": "loading",
     "solve": "solving",
 }

@@ -1,6 +1,8 @@
 """The registry of problems: where each one's parts live, and what solves it."""
 
+import sys
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -8,6 +10,7 @@ from types import ModuleType
 from typing import Any
 
 from tariffopt.models.errors import InputError, quoted, suggestion
+from tariffopt.solvers.catalogue import added
 
 
 @dataclass(frozen=True)
@@ -37,20 +40,26 @@ class Problem:
     gap: float = 1e-4  # what it is asked to prove
     # The rest name what a problem has of its own, to be imported on use.
     mip: str = "tariffopt.solvers.mip:MipSolver"  # runs that solver
+    module: str | None = None  # has `declare`, in a problem from another package
     view: str | None = None  # shows a result to a person
     explain: str | None = None  # says why a model is infeasible
     tables: str | None = None  # reads data from a CSV file or a workbook
 
     @property
     def model(self) -> ModuleType:
-        return import_module(f"tariffopt.models.{self.name}")
+        return import_module(self.module or f"tariffopt.models.{self.name}")
 
     @property
-    def generator(self) -> ModuleType:
+    def generator(self) -> ModuleType | None:
+        """Another package's is its `module`, if that has `generate` and `OPTIONS`."""
+        if self.module:
+            return self.model if hasattr(self.model, "generate") else None
         return import_module(f"tariffopt.instances.{self.name}.generator")
 
     @property
     def examples(self) -> list[Path]:
+        if self.module:
+            return []
         folder = files(f"tariffopt.instances.{self.name}")
         return sorted(Path(str(file)) for file in folder.iterdir() if file.name.endswith(".dat"))
 
@@ -106,10 +115,25 @@ PROBLEMS = {
 }
 
 
+@cache
+def problems() -> dict[str, Problem]:
+    """Ours, and those of other packages. One that is broken must not stop the rest."""
+    found = dict(PROBLEMS)
+    for name, point in added("problems").items():
+        try:
+            problem = point.load()
+            if not isinstance(problem, Problem) or problem.name != name or not problem.module:
+                raise TypeError("it must be a Problem of that name, with a module")
+            found.setdefault(name, problem)
+        except Exception as error:
+            print(f"Warning: the problem {name} is left out: {error}.", file=sys.stderr)
+    return found
+
+
 def find_problem(name: object) -> Problem:
-    if not isinstance(name, str) or name not in PROBLEMS:
-        raise InputError(f"there is no problem {quoted(name)}. {suggestion(name, PROBLEMS)}")
-    return PROBLEMS[name]
+    if not isinstance(name, str) or (name not in PROBLEMS and name not in problems()):
+        raise InputError(f"there is no problem {quoted(name)}. {suggestion(name, problems())}")
+    return PROBLEMS.get(name) or problems()[name]
 
 
 def problem_name(model: Any) -> str:
@@ -127,7 +151,8 @@ def problem_name(model: Any) -> str:
 def problem_of(model: Any) -> Problem | None:
     """The problem that a model is, or is a variant of. None for a user's own model."""
     # Not by `problem`, which a user's own model may have in order to read the same files.
-    return PROBLEMS.get(getattr(model, "declared_by", ""))
+    name = getattr(model, "declared_by", None)
+    return (PROBLEMS.get(name) or problems().get(name)) if isinstance(name, str) else None
 
 
 def hook(model: Any, name: str) -> Any:

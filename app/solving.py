@@ -15,7 +15,7 @@ from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.problems import Problem, hook, problem_name, problem_of
 from tariffopt.solvers.answer import Answer
-from tariffopt.solvers.catalogue import SOLVERS
+from tariffopt.solvers.catalogue import plugins
 from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
@@ -58,12 +58,8 @@ def solve_with(
 ) -> Result:
     """`solve`, for options whose names come from a user and may be any text."""
     sole_objective(model)
-    problem = problem_of(model) or (
-        _ONE_LEVEL if next(submodels(model), None) is None else _TWO_LEVELS
-    )
-    names = (
-        [str(solver).removeprefix(_PAO_PREFIX)] if solver is not None else _taking(problem, options)
-    )
+    problem = _kind_of(model)
+    names = _taking(problem, options) if solver is None else [plain_name(solver)]
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
     deadline, refusals = Deadline(time_limit, listener), []
     for name in names:
@@ -80,6 +76,19 @@ def solve_with(
     if problem.name and names[0] not in problem.solvers:
         refusals.append(f"The solvers made for {problem.name} are: {', '.join(problem.solvers)}.")
     raise UnsupportedModel("\n".join(refusals))
+
+
+def plain_name(solver: str) -> str:
+    return str(solver).removeprefix(_PAO_PREFIX)
+
+
+def solvers_for(model: Any) -> Sequence[str]:
+    return _kind_of(model).solvers
+
+
+def _kind_of(model: Any) -> Problem:
+    one_level = next(submodels(model), None) is None
+    return problem_of(model) or (_ONE_LEVEL if one_level else _TWO_LEVELS)
 
 
 def _explained(model: Any, answer: Answer, how: str, solver: Solver, deadline: Deadline) -> Answer:
@@ -115,8 +124,8 @@ def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
 
 def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None) -> Solver:
     """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
-    if name in SOLVERS:
-        return SOLVERS[name]()
+    if name in plugins():
+        return plugins()[name]()
     if not is_installed(name):
         known = "is not installed" if name in pyo.SolverFactory else "is not known"
         raise InputError(f"The solver {quoted(name)} {known}. {suggestion(name, problem.solvers)}")

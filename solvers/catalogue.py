@@ -5,10 +5,16 @@ Nothing is imported until it is asked for, so listing a solver here costs no sta
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from wrapt import register_post_import_hook
+
+from tariffopt.models.errors import InputError
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
 
 
 @dataclass(frozen=True)
@@ -17,7 +23,13 @@ class Plugin:
     summary: str
 
     def __call__(self, **settings: Any) -> Any:
-        return resolve_name(self.target)(**settings)
+        try:
+            found = resolve_name(self.target)
+        except Exception as error:  # another package's code may raise anything
+            raise InputError(
+                f"{self.target} cannot be imported: {error}. Repair or remove its package."
+            ) from error
+        return found(**settings)
 
 
 SOLVERS = {
@@ -111,10 +123,29 @@ TRANSFORMATIONS = {
 }
 
 
+@cache
+def added(kind: str) -> dict[str, "EntryPoint"]:
+    """Other packages' `solvers` or `problems`, by name."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group=f"tariffopt.{kind}")}
+
+
+@cache
+def plugins() -> dict[str, Plugin]:
+    """Our solvers, and those of other packages under names that are still free."""
+    theirs = {
+        name: Plugin(f"{point.module}:{point.attr}", f"From {point.dist and point.dist.name}")
+        for name, point in added("solvers").items()
+        if name not in SOLVERS
+    }
+    return SOLVERS | theirs
+
+
 def register() -> None:
     """Put the plugins in Pyomo's factories, now or as soon as Pyomo is imported."""
     register_post_import_hook(
-        lambda module: _fill(module.SolverFactory, SOLVERS), "pyomo.opt.base.solvers"
+        lambda module: _fill(module.SolverFactory, plugins()), "pyomo.opt.base.solvers"
     )
     register_post_import_hook(
         lambda module: _fill(module.TransformationFactory, TRANSFORMATIONS),

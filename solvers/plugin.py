@@ -18,6 +18,8 @@ from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline, spaced
 from tariffopt.solvers.review import reviewed
 
+THREADS = "TARIFFOPT_THREADS"  # in the environment
+
 _PYOMO_STATUS = {
     "optimal": (SolverStatus.ok, TerminationCondition.optimal),
     "feasible": (SolverStatus.ok, TerminationCondition.feasible),
@@ -45,6 +47,9 @@ class NativeSolver(OptSolver):
     def find(self, model: Any, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
         """Read the model and solve it, changing nothing. Raise UnsupportedModel to refuse."""
         raise NotImplementedError
+
+    def warm_up(self) -> None:
+        """Import and compile what a first solve would, so that a comparison does not time it."""
 
     def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
         settings = settle(self.OPTIONS, options, self.NAME)
@@ -107,10 +112,15 @@ def with_progress(answer: Answer, deadline: Deadline) -> Answer:
     return replace(answer, details=details)
 
 
-def default_threads() -> int:
-    """One for each core, up to 8."""
+def usable_cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 8)
+    return cores or 1
+
+
+def default_threads() -> int:
+    """One for each core, up to 8. A job among several has its share of the cores."""
+    share = os.environ.get(THREADS, "")
+    return min(int(share) if share.isdecimal() and int(share) else usable_cores(), 8)
 
 
 def _pyomo_results(name: str, model: Any, answer: Answer, seconds: float) -> SolverResults:

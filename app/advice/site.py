@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 from tariffopt.advice.request import Request
 from tariffopt.instances.contract.instance import (
     Values,
-    contract_values,
     price_values,
+    reading_values,
     robust_values,
+    terms_values,
 )
 from tariffopt.instances.contract.spread import class_spreads
 from tariffopt.instances.dat.dataset import Dataset
@@ -21,6 +22,7 @@ from tariffopt.instances.tariffs.tariff import TariffOption
 from tariffopt.instances.tariffs.usage import Usage, usage_of
 from tariffopt.loading import build_timed
 from tariffopt.models import contract
+from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.solvers.result import Result
 from tariffopt.solving import solve_with
 
@@ -60,7 +62,10 @@ class Site:
         return robust_values(usage, self.tariff, self._spreads[mobile], level)
 
     def values(self, option: TariffOption, level: float) -> Values:
-        values = contract_values(self.usage(option), self.tariff, option)
+        return self._terms(option, level) | reading_values(self.usage(option), self.tariff)
+
+    def _terms(self, option: TariffOption, level: float) -> Values:
+        values = terms_values(self.usage(option), self.tariff, option)
         if level:
             values |= self.uncertainty(option, level)
         if self.request.steps:
@@ -91,8 +96,14 @@ class Site:
         """The one model of this level, with its mutable prices set to the option's."""
         key = (option.mobile_peak, level)
         if key not in self._models:
-            data = Dataset("the load", self.values(option, level))
-            self._models[key] = build_timed(contract.declare(), data, read_seconds=0)
+            usage, declared = self.usage(option), contract.declare()
+            if usage.power.max(initial=0) > MAX_AMOUNT:
+                values = self.values(option, level)  # so that the model's own rules refuse it
+            else:
+                months = (usage.month - usage.month.min()).astype(int)
+                declared.metered = usage.time_class, months, usage.power
+                values = self._terms(option, level) | {"READINGS": {None: []}}
+            self._models[key] = build_timed(declared, Dataset("the load", values), read_seconds=0)
         model = self._models[key]
         for name, prices in price_values(self.usage(option), self.tariff, option).items():
             model.component(name).store_values(prices)

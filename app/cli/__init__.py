@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tariffopt.cli import booking, catalogue, metering, modelling, switching
+from tariffopt.cli import booking, catalogue, comparing, metering, modelling, switching
 from tariffopt.cli.console import guarded
 
 app = typer.Typer(
@@ -38,7 +38,7 @@ def _tariffopt(
 
 
 _FROM_METERS = (metering.contract, booking.tlou, switching.switch, metering.meter)
-for command in (*_FROM_METERS, modelling.solve, modelling.check):
+for command in (*_FROM_METERS, modelling.solve, modelling.check, comparing.compare):
     app.command()(guarded(command))
 # A generator's options depend on the problem, so the command reads them itself.
 app.command(

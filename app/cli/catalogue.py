@@ -11,8 +11,8 @@ from tariffopt.cli.console import Json, Output, Paragraph, Table, as_json
 from tariffopt.cli.modelling import Model
 from tariffopt.models.errors import InputError
 from tariffopt.models.options import Option
-from tariffopt.problems import PROBLEMS, Problem, find_problem, problem_name, problem_of
-from tariffopt.solvers.catalogue import SOLVERS
+from tariffopt.problems import Problem, find_problem, problem_name, problem_of, problems
+from tariffopt.solvers.catalogue import plugins
 
 
 def describe(
@@ -22,7 +22,7 @@ def describe(
 ) -> Output:
     """Show a problem's data, variables, solvers and generator."""
     if problem is None and model is None:
-        listing = [{"problem": each.name, "summary": each.summary} for each in PROBLEMS.values()]
+        listing = [{"problem": each.name, "summary": each.summary} for each in problems().values()]
         return Output(as_json(listing) if json else [_table(listing)])
 
     from tariffopt.models.reference import reference
@@ -43,15 +43,15 @@ def describe(
         document |= {
             "summary": found.summary,
             "solvers": found.solvers,
-            "generator": _options(found.generator.OPTIONS),
+            "generator": _options(found.generator.OPTIONS if found.generator else ()),
             "examples": [str(path) for path in found.examples],
         }
         paragraphs = [
             f"{found.name}: {found.summary}.\n"
             f"Solvers, the default first: {', '.join(found.solvers)}.",
             *paragraphs,
-            generator_table(found),
-            Table(["Examples"], [[path] for path in found.examples]),
+            *([generator_table(found)] if found.generator else []),
+            *([Table(["Examples"], [[path] for path in found.examples])] if found.examples else []),
         ]
     return Output(as_json(document) if json else paragraphs)
 
@@ -60,16 +60,16 @@ def solvers(json: Json = False) -> Output:
     """List the solvers and their options."""
     from tariffopt.solving import find_solver
 
-    summaries = {name: plugin.summary for name, plugin in SOLVERS.items()}
+    summaries = {name: plugin.summary for name, plugin in plugins().items()}
     summaries["highs"] = "Any linear constraint, after a transformation; HiGHS's options work too"
     listing: list[dict[str, Any]] = [
         {
             "name": name,
-            "problems": [each.name for each in PROBLEMS.values() if name in each.solvers],
+            "problems": [each.name for each in problems().values() if name in each.solvers],
             "summary": summary,
             "options": _options(
                 dict.fromkeys(
-                    o for each in PROBLEMS.values() for o in find_solver(name, each).OPTIONS
+                    o for each in problems().values() for o in find_solver(name, each).OPTIONS
                 )
             ),
         }
@@ -120,7 +120,7 @@ def tariffs(
 def generator_table(problem: Problem) -> Table:
     rows = [
         [f"--{option.name.replace('_', '-')}", option.default, option.doc]
-        for option in problem.generator.OPTIONS
+        for option in (problem.generator.OPTIONS if problem.generator else ())
     ]
     return Table([f"generate {problem.name}", "Default", "Meaning"], rows)
 

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass
@@ -40,6 +41,7 @@ class Output:
 
     content: Sequence[Paragraph] | str
     succeeded: bool = True
+    errors: Sequence[str] = ()  # of inputs that were passed over
 
 
 def option(metavar: str | None, text: str, **more: Any) -> Any:
@@ -68,7 +70,9 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
             sys.stdout.write(output.content)
         else:
             _print(output.content)
-        raise typer.Exit(0 if output.succeeded else 1)
+        for message in output.errors:
+            print(f"Error: {_plain(message)}", file=sys.stderr)
+        raise typer.Exit(2 if output.errors else 0 if output.succeeded else 1)
 
     return run
 
@@ -112,6 +116,32 @@ def search_progress() -> Iterator[Callable[[Any], None]]:
             yield spaced(lambda figures: print(figures, file=sys.stderr, flush=True), 2)
         else:
             yield lambda figures: spinner.update(f"Solving, {figures}. Ctrl-C keeps the best.")
+
+
+@contextmanager
+def progress_bar(title: str, on_ctrl_c: str) -> Iterator[Callable[[int, int], None]]:
+    """Takes how many are done and how many there are: a bar on a terminal, or lines in a log."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    watched, due = sys.stderr.isatty(), time.monotonic() + 2
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True)
+    task = bar.add_task(title, total=None)
+
+    def advance(done: int, total: int) -> None:
+        nonlocal due
+        bar.update(task, completed=done, total=total)
+        if not watched and time.monotonic() >= due:
+            due = time.monotonic() + 5
+            print(f"{title}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+
+    try:
+        with bar if watched else nullcontext():
+            yield advance
+    except KeyboardInterrupt:
+        print(f"Stopped. {_plain(on_ctrl_c)}".strip(), file=sys.stderr)
+        raise typer.Exit(130) from None
 
 
 def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:

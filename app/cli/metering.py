@@ -2,11 +2,12 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from tariffopt.cli.console import Json, Output, as_json, option, progress
+from tariffopt.cli.comparing import Jobs, Scheduler
+from tariffopt.cli.console import Json, Output, as_json, option, progress, progress_bar
 from tariffopt.cli.modelling import Solver, SolverOptions, pairs
 from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
 from tariffopt.models.errors import InputError
@@ -76,9 +77,14 @@ def contract(
     solver: Solver = None,
     options: SolverOptions = None,
     save_dat: Annotated[Path | None, option("FILE", "Save the instance that was solved.")] = None,
+    jobs: Jobs = None,
+    scheduler: Scheduler = None,
+    out: Annotated[
+        Path | None, option("FOLDER", "Keep the sites' table there, and resume.")
+    ] = None,
     json: Json = False,
 ) -> Output:
-    """Find the cheapest grid contract for a meter file."""
+    """Find the cheapest grid contract for a meter file, or a table of many sites' savings."""
     from tariffopt.advice.adviser import advise
     from tariffopt.advice.request import Request, current_powers, named_option, site_tariff
     from tariffopt.cli.advice_view import advice_view
@@ -86,8 +92,8 @@ def contract(
     from tariffopt.instances.tariffs.reader import tariff_file
 
     if save_dat is not None:
-        if len(files) > 1:
-            raise InputError("--save-dat takes one meter file. Run the command once for each.")
+        if len(files) > 1 or out or scheduler:
+            raise InputError("--save-dat takes one meter file, and no --out or --scheduler.")
         check_output(save_dat, [*files, tariff_file(tariff)])
     day = on.date() if on else None
     calendar = {"off_peak": off_peak, "peak": peak, "high_season": high_season}
@@ -105,19 +111,36 @@ def contract(
     )
     settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
 
-    results = []
-    for file in files:
-        with progress(f"Optimising {file}"):
-            advice = advise(file, settings, request)
-        results.append(advice.result)
+    if len(files) > 1 or out or scheduler:
+        return _many_sites(files, settings, request, (jobs, scheduler), out, json)
+    with progress(f"Optimising {files[0]}"):
+        advice = advise(files[0], settings, request)
     if save_dat is not None:
         write_text(save_dat, advice.dat())
-
-    succeeded = all(result.verified for result in results)
     if json:
-        documents = [result.to_dict() for result in results]
-        return Output(as_json(documents if len(files) > 1 else documents[0]), succeeded)
+        return Output(as_json(advice.result.to_dict()), advice.result.verified)
     saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
-    return Output(
-        [*(part for result in results for part in advice_view(result)), *saved], succeeded
-    )
+    return Output([*advice_view(advice.result), *saved], advice.result.verified)
+
+
+def _many_sites(
+    files: list[Path],
+    settings: MeterSettings,
+    request: Any,
+    where: tuple[int | None, str | None],
+    out: Path | None,
+    json: bool,
+) -> Output:
+    from tariffopt.advice.portfolio import advise_all
+    from tariffopt.batch.running import Runner
+    from tariffopt.cli.sites_view import sites_view
+
+    runner = Runner.of(*where, "contract")
+    with progress_bar("Sites", "The same command goes on from here." if out else "") as advance:
+        documents = advise_all(files, settings, request, runner, out, advance)
+    failed = (each["details"]["message"] for each in documents if each["status"] == "error")
+    succeeded, errors = all(each["verified"] for each in documents), list(dict.fromkeys(failed))
+    if json:
+        return Output(as_json(documents if len(files) > 1 else documents[0]), succeeded, errors)
+    saved = [f"The table is saved in {out / 'sites.csv'}."] if out else []
+    return Output([*sites_view(documents), *saved], succeeded, errors)

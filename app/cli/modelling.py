@@ -132,6 +132,8 @@ def generate(
     from tariffopt.models.options import SEED, settle
 
     found = find_problem(problem)
+    if found.generator is None:
+        raise InputError(f"{problem} has no generator. Write its .dat file by hand.")
     settings = settle(
         (SEED, *found.generator.OPTIONS), {"seed": seed, **_flags(context.args)}, problem
     )

@@ -17,20 +17,30 @@ DEVIATIONS = 3  # a reading may rise by this many standard deviations
 
 def contract_values(usage: Usage, tariff: Tariff, option: TariffOption) -> Values:
     """The instance whose objective is the subscription, its levy and the overruns."""
+    return terms_values(usage, tariff, option) | reading_values(usage, tariff)
+
+
+def reading_values(usage: Usage, tariff: Tariff) -> Values:
     readings = list(range(1, usage.power.size + 1))
     months, month_codes = np.unique(usage.month, return_inverse=True)
 
     def by_reading(labels: Sequence[str], codes: np.ndarray) -> dict[int, str]:
         return dict(zip(readings, np.array(labels, dtype=object)[codes].tolist(), strict=True))
 
-    values: Values = {
-        "problem": {None: "contract"},
-        "CLASSES": {None: list(tariff.classes)},
-        **price_values(usage, tariff, option),
+    return {
         "READINGS": {None: readings},
         "time_class": by_reading(tariff.classes, usage.time_class),
         "month": by_reading([str(month) for month in months], month_codes),
         "power": dict(zip(readings, usage.power.tolist(), strict=True)),
+    }
+
+
+def terms_values(usage: Usage, tariff: Tariff, option: TariffOption) -> Values:
+    """All of the instance but its readings."""
+    values: Values = {
+        "problem": {None: "contract"},
+        "CLASSES": {None: list(tariff.classes)},
+        **price_values(usage, tariff, option),
     }
     if tariff.bills_hours:
         values["overrun_measure"] = {None: "count"}

@@ -51,16 +51,21 @@ class Statement:
         return next((m.start() for m in _WORD.finditer(self.text) if m[0] == word), 0)
 
 
-def read_statements(path: Path) -> list[list[Statement]]:
-    """A file's statements, in layers: an `include` starts a new one, and so does what follows."""
+def read_statements(path: Path, files: list[Path] | None = None) -> list[list[Statement]]:
+    """A file's statements, in layers: an `include` starts a new one, and so does what follows.
+
+    Each file that is included is added to `files`, even if reading then fails.
+    """
     layers: list[list[Statement]] = []
-    _add_layers(path, (), layers)
+    _add_layers(path, (), layers, [] if files is None else files)
     if not any(layers):
         raise InputError(f"{path}: the file holds no data. It may have been cut off.")
     return layers
 
 
-def _add_layers(path: Path, parents: tuple[Path, ...], layers: list[list[Statement]]) -> None:
+def _add_layers(
+    path: Path, parents: tuple[Path, ...], layers: list[list[Statement]], files: list[Path]
+) -> None:
     layers.append([])
     for statement in _split(path, read_text(path)):
         keyword, *rest = statement.words or [""]
@@ -76,9 +81,10 @@ def _add_layers(path: Path, parents: tuple[Path, ...], layers: list[list[Stateme
             included, trail = path.parent / rest[0], (*parents, path.resolve())
             if included.resolve() in trail or len(trail) > 50 or len(layers) > 2 * MAX_INCLUDED:
                 raise statement.error(f"including {rest[0]} makes a loop, or too many files.")
+            files.append(included)
             if not included.is_file():
                 raise statement.error(f"there is no file {included} to include.")
-            _add_layers(included, trail, layers)
+            _add_layers(included, trail, layers, files)
             layers.append([])
         elif keyword not in ("data", "end"):
             layers[-1].append(statement)

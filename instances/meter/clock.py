@@ -44,8 +44,9 @@ def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinf
     wall, values = shown.moments, shown.values
     padding = np.isnan(values) | ((values == 0) & (np.mean(values == 0) < 0.1))
     # At a change, an interval's end may be written by the clock that was in force during it.
-    readings = [_Reading(wall, values, zone, lag) for lag in (0, 1)]
-    best = min(readings, key=lambda each: each.repeats + np.sum(each.skipped & ~padding))
+    best = _Reading(wall, values, zone, lag=0)
+    if best.misfit(padding):
+        best = min(best, _Reading(wall, values, zone, lag=1), key=lambda each: each.misfit(padding))
     if np.any(best.skipped & ~padding):
         offset = standard_offset(zone, int(wall[0]))
         notes.append(
@@ -96,6 +97,9 @@ class _Reading:
         self.utc = first + lag
         self.second_pass = later.size > 0
         self.repeats = int(np.sum(np.diff(np.sort(self.utc[~self.skipped])) == 0))
+
+    def misfit(self, padding: np.ndarray) -> int:
+        return self.repeats + int(np.sum(self.skipped & ~padding))
 
 
 def _seconds(moments: pd.DatetimeIndex) -> Seconds:

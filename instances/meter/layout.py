@@ -40,7 +40,7 @@ def _dated_lines(lines: list[str], separator: str) -> list[int]:
     """The lines that have a date in the column where most have one."""
     by_column: dict[int, list[int]] = {}
     for number, line in enumerate(lines):
-        if is_dated(row := split_line(line, separator)):
+        if separator in line and is_dated(row := split_line(line, separator)):
             column = next(k for k, cell in enumerate(row) if looks_like_date(cell))
             by_column.setdefault(column, []).append(number)
     return max(by_column.values(), key=len, default=[])

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 _MONTHS = (
     "january janvier januar",
@@ -57,6 +58,7 @@ class Spelt:
     offset: int | None = None  # from UTC, in seconds
 
 
+@lru_cache(maxsize=20_000)  # many files have the same days and times
 def spelt(cell: str) -> Spelt | None:
     """A date, a time or both, or None if the cell holds anything else."""
     if len(cell) > 60:

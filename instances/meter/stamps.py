@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import repeat
+from operator import itemgetter
 
 import numpy as np
 import pandas as pd
@@ -30,10 +32,7 @@ class WallClock:
 def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
     """Read all columns but the last. Dates and times recur, so each spelling is read once."""
     if len(cells.columns) == 2:
-        stamps = cells.columns[0]
-        cuts = [max(stamp.find(":") - 2, 0) if ":" in stamp else len(stamp) for stamp in stamps]
-        heads = [stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True)]
-        tails = [stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True)]
+        heads, tails = _halves(cells.columns[0])
     else:
         heads, tails = cells.columns[:2]
     parts = [_Parts(cells, texts) for texts in (heads, tails)]
@@ -53,6 +52,17 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
         raise cells.error(row, "some stamps have an offset from UTC and some do not. Use one form.")
     # Spreadsheets leave the time out at midnight.
     return WallClock(day, np.where(second == _NONE, 0, second), None if unstated[0] else offset)
+
+
+def _halves(stamps: list[str]) -> tuple[list[str], list[str]]:
+    """Each stamp, cut before its hour."""
+    colon = stamps[0].find(":")
+    if colon >= 2 and set(map(str.find, stamps, repeat(":"))) == {colon}:
+        head, tail = itemgetter(slice(colon - 2)), itemgetter(slice(colon - 2, None))
+        return list(map(head, stamps)), list(map(tail, stamps))
+    cuts = [max(stamp.find(":") - 2, 0) if ":" in stamp else len(stamp) for stamp in stamps]
+    heads = [stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True)]
+    return heads, [stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True)]
 
 
 class _Parts:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from pathlib import Path
 
 from tariffopt.instances.meter.spelling import looks_like_date
@@ -19,7 +20,7 @@ class Cells:
 
     path: Path
     columns: list[list[str]]
-    lines: list[int]
+    lines: Sequence[int]
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
@@ -36,6 +37,8 @@ class Table:
 
     def cells(self, positions: Sequence[int], notes: list[str]) -> Cells:
         """The given columns: the date first and the load last. Skips rows that are not data."""
+        if plain := self._plain_cells(positions):
+            return plain
         rows, lines, skipped = [], [], 0
         width, date_at = len(self.names), positions[0]
         for line, row in self._rows():
@@ -50,6 +53,22 @@ class Table:
         if skipped:
             notes.append(f"Skipped {skipped:,} row(s) with no date, such as a total or a remark.")
         return Cells(self.path, [[row[k] for row in rows] for k in range(len(positions))], lines)
+
+    def _plain_cells(self, positions: Sequence[int]) -> Cells | None:
+        """The same at once, if every line is a full row with a date, no quote and no padding."""
+        sign, width = self.separator, len(self.names)
+        data = self.text_lines[self.first_line : None if self.text_lines[-1] else -1]
+        text = sign.join(data)
+        even = set(map(str.count, data, repeat(sign))) == {width - 1}
+        if not even or '"' in text or f"{sign} " in text or text.startswith(" "):
+            return None
+        cells = text.split(sign)
+        columns = [cells[position::width] for position in positions]
+        if not (min(columns[0]) >= "0" and max(columns[0]) < ":"):  # each starts with a digit
+            return None
+        return Cells(
+            self.path, columns, range(self.first_line + 1, self.first_line + 1 + len(data))
+        )
 
     def _error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}")

@@ -121,6 +121,17 @@ def _group_readings(m: Any) -> None:
     limit_members(m.CLASSES, MAX_CLASSES)
     limit_members(m.READINGS, MAX_READINGS)
 
+    # A meter's year comes as arrays, since Pyomo is slow to check 50,000 entries one by one.
+    time_class, month, power = getattr(m, "metered", None) or _as_arrays(m)
+    m.readings_of = {
+        name: Readings(power[time_class == code], month[time_class == code])
+        for code, name in enumerate(m.CLASSES)
+    }
+
+
+def _as_arrays(m: Any) -> tuple[Any, Any, Any]:
+    """Each reading's class and month, as codes, and its power."""
+
     def column(param: Any) -> list[Any]:
         return list(map(param.extract_values().__getitem__, m.READINGS))
 
@@ -128,13 +139,8 @@ def _group_readings(m: Any) -> None:
         code_of = {label: code for code, label in enumerate(distinct)}
         return np.fromiter(map(code_of.__getitem__, labels), np.intp, len(labels))
 
-    months = column(m.month)
-    month, time_class = codes(months, dict.fromkeys(months)), codes(column(m.time_class), m.CLASSES)
-    power = np.array(column(m.power), dtype=float)
-    m.readings_of = {
-        name: Readings(power[time_class == code], month[time_class == code])
-        for code, name in enumerate(m.CLASSES)
-    }
+    months, power = column(m.month), np.array(column(m.power), dtype=float)
+    return codes(column(m.time_class), m.CLASSES), codes(months, dict.fromkeys(months)), power
 
 
 def _highest_need(m: Any) -> int:

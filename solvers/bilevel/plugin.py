@@ -15,7 +15,7 @@ from tariffopt.solvers.bilevel.branching import EngineMaker, Tree
 from tariffopt.solvers.bilevel.conditions import optimality_conditions
 from tariffopt.solvers.bilevel.pairs import Pairs
 from tariffopt.solvers.bilevel.reader import read_bilevel
-from tariffopt.solvers.catalogue import SOLVERS
+from tariffopt.solvers.catalogue import plugins
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver, is_installed
 from tariffopt.solvers.linear.engine import Highs
@@ -77,7 +77,7 @@ def engine_maker(name: str, gap: float, seed: int) -> EngineMaker:
 
 
 def installed_mip_solver(name: str) -> str:
-    if name in SOLVERS or not is_installed(name):
+    if name in plugins() or not is_installed(name):
         raise InputError(f"mip_solver: {quoted(name)} is not an installed MIP solver. Try highs.")
     return name
 

@@ -36,6 +36,17 @@ class PriceSearch(NativeSolver):
     )
     BILEVEL = ANYTIME = True
 
+    def warm_up(self) -> None:
+        from tariffopt.models import day_ahead
+        from tariffopt.solvers.day_ahead.search import compile_loop
+
+        scalars = {"slots": 2, "peak_weight": 1, "DEVICES": [0]}
+        device = {"customer": 0, "opens": 0, "closes": 2, "power": 1, "energy": 1, "reluctance": 1}
+        values: dict[str, Any] = {name: {None: value} for name, value in scalars.items()}
+        values |= {name: {0: value} for name, value in device.items()}
+        model = day_ahead.declare().create_instance({None: values | {"max_price": {0: 1, 1: 1}}})
+        compile_loop(Incumbent(read_market(model), 0, Deadline()).market)
+
     def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
         incumbent = Incumbent(read_market(model), settings["gap"], deadline)
         from tariffopt.solvers.day_ahead.search import price_search  # Numba is slow to import

@@ -57,6 +57,11 @@ def highest_prices(market: Market, ceiling: float = math.inf) -> Offer | None:
     return None if price is None else market.offer(price)
 
 
+def compile_loop(market: Market) -> None:
+    if (start := highest_prices(market)) is not None:
+        Annealer(market).run(Run(start, 0, 1, 0, 0), lambda: False)
+
+
 class _Search:
     def __init__(self, incumbent: Incumbent, seed: int, threads: int) -> None:
         self._incumbent, self._deadline = incumbent, incumbent.deadline

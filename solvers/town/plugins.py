@@ -22,6 +22,7 @@ from tariffopt.solvers.town.hourly import read_hourly
 from tariffopt.solvers.town.policies import read_policies
 
 DEFAULT_SECONDS = 60
+_SMALL = 500  # binaries, up to which the whole MIP is the quicker
 
 
 class PolicySearch(NativeSolver):
@@ -49,8 +50,11 @@ class TownMip(MipSolver):
                 reading = type(self).read(model)
             except UnsupportedModel as refusal:
                 return self._otherwise(model, options, deadline, refusal)
-            # Another solver, or HiGHS with options of its own, is meant to see the whole MIP.
-            decompose = settings.get("decompose", False) and self.name == "highs" and not others
+            if (decompose := settings.get("decompose", False)) is None:
+                # Another solver, or HiGHS with options of its own, is meant to see the whole MIP.
+                decompose = (
+                    self.name == "highs" and not others and reading.selection.options > _SMALL
+                )
             with deadline.ended_by_ctrl_c():
                 answer = _solve(reading, self.name, others, settings, deadline, decompose)
             return with_progress(answer, deadline)
@@ -71,7 +75,7 @@ class HourlyMip(TownMip):
     read = read_hourly
     OPTIONS = (
         *TownMip.OPTIONS,
-        Option("decompose", True, yes_or_no, "For class_pricing: branch and price by the hour"),
+        Option("decompose", None, yes_or_no, "class_pricing: by the hour; by default unless small"),
     )
 
     def _otherwise(

@@ -108,14 +108,15 @@ def test_a_change_is_honoured(town, name, hourly):
     change, holds = CHANGES[name]
     model = town.by_hour() if hourly else town.by_period()
     change(model)
-    assert_finds(town.optimum(None if hourly else town.reply, holds), model)
+    options = {"decompose": True} if hourly else {}
+    assert_finds(town.optimum(None if hourly else town.reply, holds), model, **options)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_branch_and_price_agrees_with_the_whole_mip(seed):
     model = generated("class_pricing", seed, hours=4, price_step=0.05, spread=0.1)
     whole = tariffopt.solve(model, gap=0, decompose=False)
-    assert assert_finds(whole.objective, model).details["nodes"] > 1
+    assert assert_finds(whole.objective, model, decompose=True).details["nodes"] > 1
     model = generated("tou_pricing", seed, hours=6, price_step=0.06)
     assert_finds(tariffopt.solve(model, "highs", gap=0).objective, model)
 

@@ -1,0 +1,92 @@
+"""Carrying out a plan, and keeping its folder up to date."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+from tariffopt.batch.journal import Journal
+from tariffopt.batch.running import Runner
+from tariffopt.batch.task import Ending
+from tariffopt.batch.versions import machine, versions
+from tariffopt.comparison.planning import Plan
+from tariffopt.comparison.table import by_instance, disputes, summary_of, table_of
+from tariffopt.tabular import csv_text, latex_text, markdown_text
+
+OUTPUTS = ("results.csv", "results.md", "results.tex", "report.html")
+LEGEND = "Each solver has its mean objective and seconds. A star marks a proved optimum."
+
+
+@dataclass(frozen=True)
+class Comparison:
+    table: pd.DataFrame
+    swept: list[str]
+    disputes: list[str]
+    kept: int  # of the runs, from an earlier time
+
+
+def carry_out(
+    plan: Plan, runner: Runner, out: Path | None, advance: Callable[[int, int], None] | None = None
+) -> Comparison:
+    """`advance` is told how many runs are done, and how many there are."""
+    endings: dict[str, Ending] = {}
+    keys = {task.key for task in plan.tasks}
+    with ExitStack() as stack:
+        journal = stack.enter_context(Journal(out, "comparison", OUTPUTS)) if out else None
+        kept, due = len(keys & journal.endings.keys()) if journal else 0, 0.0
+        if journal:
+            journal.describe(_facts(plan, runner, endings))
+        try:
+            for key, ending in stack.enter_context(closing(runner.run(plan.tasks, journal))):
+                endings[key] = ending
+                if advance:
+                    advance(len(endings), len(keys))
+                if journal and len(endings) >= kept and (start := perf_counter()) >= due:
+                    _write_rows(journal, table_of(plan, endings))
+                    due = start + 20 * (perf_counter() - start)  # a twentieth of the time at most
+        finally:
+            table = table_of(plan, endings)
+            done = Comparison(table, plan.swept, disputes(table, plan.swept), kept)
+            if journal and endings:
+                _write_all(journal, done, _facts(plan, runner, endings))
+    return done
+
+
+def _facts(plan: Plan, runner: Runner, endings: dict[str, Ending]) -> dict[str, Any]:
+    machines = sorted({each.machine for each in endings.values()} - {""}) or [machine()]
+    where = {"scheduler": runner.scheduler} if runner.scheduler else {"jobs": runner.jobs}
+    return {
+        **plan.facts,
+        **where,
+        "runs": len(plan.tasks),
+        "versions": versions(),
+        "machines": machines,
+    }
+
+
+def _write_rows(journal: Journal, table: pd.DataFrame) -> None:
+    rows = table.itertuples(index=False, name=None)
+    journal.write("results.csv", csv_text(list(table.columns), rows))
+
+
+def _write_all(journal: Journal, done: Comparison, facts: dict[str, Any]) -> None:
+    from tariffopt.comparison.report import report_of
+
+    journal.describe(facts)
+    _write_rows(journal, done.table)
+    tables = [(*summary_of(done.table), 2)]
+    for _, runs in done.table.groupby("problem", sort=False):
+        tables.append((*by_instance(runs, done.swept), 1 + len(done.swept)))
+    if done.disputes:
+        tables.insert(0, (["Solvers disagree"], [[each] for each in done.disputes], 1))
+    journal.write(
+        "results.md", "\n".join([*(markdown_text(*each) for each in tables), LEGEND + "\n"])
+    )
+    journal.write(
+        "results.tex", "\n".join([f"% {LEGEND}", *(latex_text(*each) for each in tables)])
+    )
+    journal.write("report.html", report_of(done.table, done.swept, done.disputes, facts))

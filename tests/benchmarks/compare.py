@@ -1,0 +1,84 @@
+"""What batches cost, and what a second job gains: python -m tests.benchmarks.compare"""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+import pandas as pd
+
+from tests.compare_support import COMMAND
+from tests.switching_support import YEAR
+
+SITES = 200
+# The largest process, by a small parent: a child's peak starts from its parent's size.
+MEASURED = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, capture_output=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss // 1024)"""
+READING = "import sys, pandas\nfor f in sys.argv[2:]: {}"
+
+
+def timed(*command):
+    start = perf_counter()
+    peak = subprocess.check_output([sys.executable, "-c", MEASURED, *map(str, command)])
+    return perf_counter() - start, int(peak)
+
+
+def two_jobs():
+    timed(*COMMAND, "generate", "tlou", "--scenarios", 300, "--out", "tlou.dat")
+    command = *COMMAND, "compare", "tlou.dat", "--repeats", 60
+    one, two = (timed(*command, "--jobs", jobs, "--out", f"jobs{jobs}")[0] for jobs in (1, 2))
+    print(f"120 runs: {one:.1f} s on one job, {two:.1f} s on two, {one / two:.2f} times faster")
+
+
+def overhead():
+    Path("year.dat").write_text(YEAR)
+    options = "--solvers", "ofa", "--repeats", 1000, "--jobs", 1, "--out", "tiny"
+    seconds = timed(*COMMAND, "compare", "year.dat", *options)[0]
+    solving = pd.read_csv("tiny/results.csv")["seconds"].sum()
+    print(
+        f"1,000 tiny runs: {seconds:.1f} s, or {seconds - solving:.1f} ms a run beside the solver"
+    )
+
+
+def sites():
+    stamps = pd.date_range("2025-01-01", "2026-01-01", freq="10min", tz="Europe/Paris")[:-1]
+    forms = {
+        "with offsets": (
+            stamps.map(pd.Timestamp.isoformat),
+            "pandas.to_datetime(pandas.read_csv(f).time, utc=True)",
+        ),
+        "with none": (
+            stamps.strftime("%Y-%m-%d %H:%M"),
+            "pandas.read_csv(f, parse_dates=['time'])",
+        ),
+    }
+    for form, (texts, reading) in forms.items():
+        files = [f"site{site}.csv" for site in range(SITES)]
+        for site, file in enumerate(files):
+            kw = np.random.default_rng(site).gamma(9, 30, stamps.size).round(1).astype(str)
+            Path(file).write_text(
+                "time,kW\n" + "\n".join(map(",".join, zip(texts, kw, strict=True)))
+            )
+        plain = timed(sys.executable, "-c", READING.format(reading), "", *files)[0]
+        few, (seconds, peak) = (
+            timed(*COMMAND, "contract", *files[:20])[1],
+            timed(*COMMAND, "contract", *files),
+        )
+        print(
+            f"{SITES} site-years, stamps {form}: {seconds:.1f} s, pandas {plain:.1f} s, "
+            f"{seconds / plain:.1f} times; {peak} MB, and {few} MB for 20"
+        )
+
+
+if __name__ == "__main__":
+    print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        two_jobs()
+        overhead()
+        sites()
