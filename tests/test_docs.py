@@ -74,3 +74,10 @@ def test_the_component_table_is_the_models_own(problem):
 def test_ci_runs_the_readmes_test_command():
     command = re.search(r"^pip .*pytest$", PAGES[0].read_text("utf-8"), re.M)[0]
     assert command.removeprefix("pip install") in (ROOT / ".ci" / "run").read_text()
+
+
+@pytest.mark.parametrize("name", ["transformer.py", "ramp.py", "start_up.py"])
+def test_the_guide_shows_the_example_files_as_they_are(name):
+    assert (ROOT / "docs" / "examples" / name).read_text() in (
+        ROOT / "docs" / "variants.md"
+    ).read_text()

@@ -45,6 +45,7 @@ def main() -> None:
         value = resolve_name(function)(request, Clock(replies, root))
         os.chdir(Path(folder).anchor)
         _send(replies, ("done", value))
+        gc.collect(1)  # the task's model, whose parts refer to one another
 
 
 def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Any]) -> None:

@@ -96,7 +96,9 @@ def _sweep(
         "out if one of its runs has no answer.",
         lines,
         _axis(name, type="linear" if numeric else "category"),
-        _axis("Seconds", type="log", minorloglabels="complete") if column == "seconds" else _axis("Objective"),
+        _axis("Seconds", type="log", minorloglabels="complete")
+        if column == "seconds"
+        else _axis("Objective"),
     )
 
 

@@ -47,7 +47,7 @@ def carry_out(
                     advance(len(endings), len(keys))
                 if journal and len(endings) >= kept and (start := perf_counter()) >= due:
                     _write_rows(journal, table_of(plan, endings))
-                    due = start + 20 * (perf_counter() - start)  # a twentieth of the time at most
+                    due = start + 100 * (perf_counter() - start)  # a hundredth of the time at most
         finally:
             table = table_of(plan, endings)
             done = Comparison(table, plan.swept, disputes(table, plan.swept), kept)

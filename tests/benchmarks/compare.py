@@ -30,9 +30,9 @@ def timed(*command):
 
 def two_jobs():
     timed(*COMMAND, "generate", "tlou", "--scenarios", 300, "--out", "tlou.dat")
-    command = *COMMAND, "compare", "tlou.dat", "--repeats", 60
+    command = *COMMAND, "compare", "tlou.dat", "--repeats", 100
     one, two = (timed(*command, "--jobs", jobs, "--out", f"jobs{jobs}")[0] for jobs in (1, 2))
-    print(f"120 runs: {one:.1f} s on one job, {two:.1f} s on two, {one / two:.2f} times faster")
+    print(f"200 runs: {one:.1f} s on one job, {two:.1f} s on two, {one / two:.2f} times faster")
 
 
 def overhead():

@@ -1,11 +1,13 @@
 """Files as a release wrote them still open, whole, and give the same answer."""
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
 
 import tariffopt
+from tariffopt.batch.journal import Journal
 from tariffopt.models.solution import flattened
 
 FORMAT_1 = Path(__file__).parent / "format_1"
@@ -53,3 +55,15 @@ def test_an_online_state_goes_on_with_its_locked_price():
     assert (switcher.months, switcher.last_month, switcher.total_cost) == (1, "2026-01", 100)
     decision = switcher.step(1000, 0.3, 0.06)
     assert (decision.on_variable, decision.fee) == (1, 30)
+
+
+def test_a_comparison_folder_opens_and_loses_no_run(tmp_path):
+    folder = shutil.copytree(FORMAT_1 / "comparison", tmp_path / "comparison")
+    before = (folder / "runs.jsonl").read_text()
+    with Journal(folder, "comparison", ()) as journal:
+        statuses = sorted(ending.value["status"] for ending in journal.endings.values())
+    assert statuses == ["feasible", "optimal", "unsupported"]
+    table = tariffopt.compare(FORMAT_1 / "plan_switching.dat", solvers="ofa", out=folder)
+    assert (folder / "runs.jsonl").read_text().startswith(before)
+    stored = (FORMAT_1 / "comparison" / "results.csv").read_text().splitlines()[0].split(",")
+    assert set(stored) <= set(table.columns)
