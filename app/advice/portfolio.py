@@ -62,17 +62,19 @@ def advise_all(
     endings, total = {}, len({task.key for task in tasks})
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(out, "sites", ["sites.csv"])) if out else None
-        for key, ending in stack.enter_context(closing(runner.run(tasks, journal))):
-            endings[key] = ending
-            advance(len(endings), total)
-        documents = [_document(task.files[0], endings[task.key]) for task in tasks]
         if journal:
-            journal.describe(
-                {"tariff": request.tariff_name, "versions": versions(), "machine": machine()}
-            )
-            journal.write(
-                "sites.csv", csv_text(COLUMNS, (row_of(each).values() for each in documents))
-            )
+            facts = {"tariff": request.tariff_name, "versions": versions(), "machine": machine()}
+            journal.describe(facts)
+            journal.forget(lambda each: not isinstance(each.value, dict))  # these are quick to fail
+        try:
+            for key, ending in stack.enter_context(closing(runner.run(tasks, journal))):
+                endings[key] = ending
+                advance(len(endings), total)
+        finally:
+            documents = [_document(t.files[0], endings[t.key]) for t in tasks if t.key in endings]
+            if journal and documents:
+                rows = (row_of(each).values() for each in documents)
+                journal.write("sites.csv", csv_text(COLUMNS, rows))
     return documents
 
 

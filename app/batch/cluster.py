@@ -1,11 +1,12 @@
 """Tasks on a Dask cluster. Each takes its files along, so the workers need no shared disk."""
 
 import json
+import logging
 import os
 import tempfile
 import threading
-from collections.abc import Generator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -19,7 +20,7 @@ from tariffopt.batch.worker import mirrored
 from tariffopt.instances.files import MAX_BYTES
 from tariffopt.models.errors import InputError, listed, quoted
 
-_PATIENCE = 30  # seconds, for the scheduler and then for a first worker
+_PATIENCE = 30  # seconds, for the scheduler and for a worker when there is none
 _own = threading.local()
 
 
@@ -27,34 +28,59 @@ def run_on_cluster(tasks: Sequence[Task], address: str) -> Generator[tuple[Task,
     """As they finish. Dask runs a lost worker's tasks again on the others."""
     if not tasks:
         return
-    with _client(address) as client:
-        from distributed import KilledWorker, as_completed
-
-        waiting, sent = iter(tasks), {}
-        finishing = as_completed(loop=client.loop, raise_errors=False)
+    with _quietly(), _client(address) as client:
+        waiting, sent = iter(tasks), dict[Any, Task]()
         ahead = 2 * sum(client.nthreads().values()) + 2  # the files of the rest stay on disk
-
-        def send(count: int) -> None:
-            for task in islice(waiting, count):
+        while True:
+            for task in islice(waiting, ahead - len(sent)):
                 packed = _Packed(task, _contents(task.files), Path.cwd())
-                future = client.submit(_run_packed, packed, pure=False)
-                sent[future.key] = task
-                finishing.add(future)
-
-        send(ahead)
-        for future in finishing:
+                sent[client.submit(_run_packed, packed, pure=False)] = task
+            if not sent:
+                return
             try:
-                ending = future.result()
-            except KilledWorker:
-                ending = Ending("crash", "Each worker that took it was lost.", 0)
+                endings = {future: _ending_of(future) for future in _finished(client, list(sent))}
             except Exception as error:
                 raise InputError(
-                    f"--scheduler {address}: the cluster failed with {type(error).__name__}: "
-                    f"{error}. The rows so far are kept; run the command again."
+                    f"--scheduler {address}: the cluster failed: {str(error).rstrip('.')}. "
+                    "Run the command again to go on."
                 ) from None
-            yield sent.pop(future.key), ending
-            future.release()
-            send(1)
+            for future, ending in endings.items():
+                yield sent.pop(future), ending
+                future.release()
+
+
+def _finished(client: Any, futures: list[Any]) -> Any:
+    from distributed import wait
+
+    while True:
+        try:
+            with client.as_current():
+                return wait(futures, _PATIENCE, "FIRST_COMPLETED").done
+        except TimeoutError:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+
+
+def _ending_of(future: Any) -> Ending:
+    from distributed import KilledWorker
+
+    try:
+        return future.result()
+    except KilledWorker:
+        return Ending("crash", "Each worker that took it was lost.", 0)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs a lost connection with tracebacks, and we say it in a sentence."""
+    logger = logging.getLogger("distributed")
+    with suppress(ImportError):
+        import distributed  # noqa: F401  (which sets the level)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _client(address: str) -> Any:

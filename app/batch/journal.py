@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
@@ -48,6 +48,10 @@ class Journal:
             self._file.flush()
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written: {error.strerror}.") from None
+
+    def forget(self, failed: Callable[[Ending], bool]) -> None:
+        """So that those tasks run again. A key's later line counts over an earlier one."""
+        self.endings = {key: each for key, each in self.endings.items() if not failed(each)}
 
     def describe(self, facts: Mapping[str, Any]) -> None:
         document = {"format": FORMAT, "kind": self._kind, **facts}

@@ -39,7 +39,7 @@ class Process:
             child.stdin.flush()
         while True:
             try:
-                kind, value = self._replies.get(timeout=seconds and min(seconds, 1e8))
+                kind, value = self._replies.get(timeout=seconds)
             except queue.Empty:
                 self._kill()
                 cause = f"It was killed after {seconds:.3g} s of {stage}."

@@ -4,7 +4,8 @@ import os
 import platform
 from contextlib import suppress
 from functools import cache
-from importlib import import_module, metadata
+from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 from tariffopt.batch.task import digest_of
@@ -22,9 +23,17 @@ def versions() -> dict[str, str]:
             found[name] = metadata.version(name)
     for point in (*added("solvers").values(), *added("problems").values()):
         if point.dist:
-            found[point.dist.name] = point.dist.version
-    root = Path(import_module("tariffopt").__path__[0])
-    return {**found, "source": digest_of(sorted([*root.rglob("*.py"), *root.rglob("*.toml")]))}
+            source = _source_of(point.module.partition(".")[0])
+            found[point.dist.name] = f"{point.dist.version} ({source[:8]})"
+    return {**found, "source": _source_of("tariffopt")}
+
+
+def _source_of(module: str) -> str:
+    if (spec := find_spec(module)) is None:
+        return ""
+    folders = map(Path, spec.submodule_search_locations or ())
+    files = [file for f in folders for kind in ("*.py", "*.toml") for file in sorted(f.rglob(kind))]
+    return digest_of(files or [Path(spec.origin or "")])
 
 
 @cache

@@ -1,5 +1,6 @@
 """The process that runs tasks. It reads them from standard input, and ends when that does."""
 
+import faulthandler
 import gc
 import os
 import pickle
@@ -18,9 +19,11 @@ class Clock:
     def __init__(self, replies: BinaryIO, root: Path | None) -> None:
         self._replies, self._root = replies, root
 
-    def allow(self, seconds: float | None, stage: str) -> None:
+    def allow(self, seconds: float, stage: str) -> None:
         """After this long, the process is killed from outside."""
         _send(self._replies, ("allow", (seconds, stage)))
+        # If the parent is gone, this ends even code that never lets another thread run.
+        faulthandler.dump_traceback_later(seconds + 10, exit=True)
 
     def local(self, path: Path) -> Path:
         """On a cluster, the files lie in a copy of the sender's folders."""
@@ -43,6 +46,7 @@ def main() -> None:
         function, request, folder, root = pickle.loads(inbox.get())
         os.chdir(folder)
         value = resolve_name(function)(request, Clock(replies, root))
+        faulthandler.cancel_dump_traceback_later()
         os.chdir(Path(folder).anchor)
         _send(replies, ("done", value))
         gc.collect(1)  # the task's model, whose parts refer to one another

@@ -43,6 +43,9 @@ def compare(
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: Annotated[Path, option("FOLDER", "For the rows, tables and report.")] = Path("comparison"),
+    retry: Annotated[
+        bool, typer.Option("--retry", help="Run again those that ended in an error or a timeout.")
+    ] = False,
     json: Json = False,
 ) -> Output:
     """Run solvers on instances, check every answer, and tabulate. Run it again to go on."""
@@ -65,7 +68,7 @@ def compare(
     with progress_bar(
         "Comparing", f"The rows so far are in {out}. The same command goes on."
     ) as advance:
-        done = carry_out(planned, runner, out, advance)
+        done = carry_out(planned, runner, out, retry, advance)
     succeeded = not done.disputes and bool(done.table["verified"].any())
     if not json:
         return Output(_view(done, out), succeeded)
@@ -94,15 +97,18 @@ def _view(done: Any, out: Path) -> list[Paragraph]:
     table, (header, lines) = done.table, summary_of(done.table)
     failed = table[~table["verified"]].drop_duplicates(["instance", "status", "message"])
     reasons = [
-        f"{row.instance}, {row.solver or 'any solver'}: {row.status}. "
-        + row.message.partition("\n")[0]
-        for row in failed.itertuples()
+        ", ".join([row["instance"], *(f"{name}={row[name]}" for name in done.swept)])
+        + f", {row['solver'] or 'any solver'}: {row['status']}. "
+        + row["message"].partition("\n")[0]
+        for row in failed.to_dict("records")
     ]
     more = [f"{len(reasons) - _SHOWN:,} more are in results.csv."] * (len(reasons) > _SHOWN)
     kept = f", {done.kept:,} of them from before" if done.kept else ""
+    if done.kept and table["status"].isin(["error", "timeout"]).any():
+        more.append("Errors and timeouts from before are kept; --retry runs them again.")
     return [
         Table(header, lines, range(2, len(header))),
         *bullets("Runs with no answer", [*reasons[:_SHOWN], *more]),
-        f"{len(table):,} runs{kept}. {out} has results.csv, .md and .tex, and report.html.",
+        f"Runs: {len(table):,}{kept}. {out} has results.csv, .md and .tex, and report.html.",
         *bullets("WARNING: SOLVERS DISAGREE, so a claim is wrong", done.disputes[:50]),
     ]

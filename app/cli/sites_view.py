@@ -25,7 +25,7 @@ def sites_view(documents: Sequence[dict[str, Any]]) -> list[Paragraph]:
     if any(each["verified"] and each["details"]["current"]["assumed"] for each in documents):
         notes.insert(0, "With no --current, a saving is against one power that covers the peak.")
     return [
-        Table(header, [*lines, [f"All {len(solved):,} solved", "", "", "", *totals]], [1, 4, 5, 6]),
+        Table(header, [*lines, [f"Total of {len(solved):,}", "", "", "", *totals]], [1, 4, 5, 6]),
         *bullets(
             "Before you act",
             [

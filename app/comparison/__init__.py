@@ -27,6 +27,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: FilePath | None = None,
+    retry: bool = False,
 ) -> pd.DataFrame:
     """A row for each instance, value of the sweep, solver and seed.
 
@@ -38,7 +39,7 @@ def compare(
     variant = None if model is None else _file(model)
     paths, changes = list(map(_file, instances)), overrides or {}
     planned = plan(paths, solvers, sweep or {}, repeats, seed, time_limit, variant, changes, runner)
-    return carry_out(planned, runner, None if out is None else _file(out)).table
+    return carry_out(planned, runner, None if out is None else _file(out), retry).table
 
 
 def _file(path: Any) -> Path:

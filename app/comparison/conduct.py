@@ -30,13 +30,19 @@ class Comparison:
 
 
 def carry_out(
-    plan: Plan, runner: Runner, out: Path | None, advance: Callable[[int, int], None] | None = None
+    plan: Plan,
+    runner: Runner,
+    out: Path | None,
+    retry: bool,
+    advance: Callable[[int, int], None] | None = None,
 ) -> Comparison:
     """`advance` is told how many runs are done, and how many there are."""
     endings: dict[str, Ending] = {}
     keys = {task.key for task in plan.tasks}
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(out, "comparison", OUTPUTS)) if out else None
+        if journal and retry:
+            journal.forget(lambda each: each.how != "done" or each.value["status"] == "error")
         kept, due = len(keys & journal.endings.keys()) if journal else 0, 0.0
         if journal:
             journal.describe(_facts(plan, runner, endings))

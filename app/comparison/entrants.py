@@ -19,7 +19,9 @@ def entrants_of(given: str | Sequence[str]) -> list[Entrant]:
     """`a,b:key=value:other=1`. An option or a number after a comma goes with the last one."""
     labels: list[str] = []
     for text in [given] if isinstance(given, str) else given:
-        for place, part in enumerate(map(str.strip, str(text).split(","))):
+        if not isinstance(text, str):
+            raise InputError('Write each solver as a text, such as "highs:gap=0".')
+        for place, part in enumerate(map(str.strip, text.split(","))):
             head = part.partition(":")[0]
             if place and ":" in labels[-1] and "=" in head:
                 labels[-1] += f":{part}"

@@ -47,13 +47,15 @@ def plan(
 ) -> Plan:
     repeats = Option("repeats", 1, number(1, MAX_RUNS, whole=True), "").read(repeats, "compare")
     seeds = range(seed := SEED.read(seed, "compare"), seed + repeats)
-    time_limit = Option("the time limit", 0, number(0, 10**8), "").read(time_limit, "compare")
+    time_limit = Option("the time limit", 0, number(0, 10**6), "").read(time_limit, "compare")
     if not paths and model is None:
         raise InputError("There is nothing to compare. Give .dat files, a folder, or a model.")
     given = None if solvers is None else entrants_of(solvers)
     if model is None and runner.scheduler is None:  # or else it may be known only there
         for entrant in given or ():
             find_solver(plain_name(entrant.name))
+    if not isinstance(sweep, Mapping):
+        raise InputError('sweep must map each parameter to its values, as {"term": [6, 12]}.')
     sweep = {name: _values(name, values) for name, values in sweep.items()}
     swept = [f"{name} (swept)" if name in COLUMNS else name for name in sweep]
     own_files = model_files(model) if model else ()
@@ -69,7 +71,10 @@ def plan(
     for source, request, suited in zip(sources, requests, entrants, strict=True):
         files, name = (*source.files, *own_files), str(source.path or model)
         content = key_of(name, digest_of(files), time_limit, versions())
-        for values, entrant, seed in product(product(*sweep.values()), suited, seeds):
+        seeded = [
+            (e, s) for e in suited for s in ([e.options["seed"]] if "seed" in e.options else seeds)
+        ]
+        for values, (entrant, seed) in product(product(*sweep.values()), seeded):
             changes = {**overrides, **dict(zip(sweep, values, strict=True))}
             run = replace(
                 request,

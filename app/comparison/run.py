@@ -1,9 +1,12 @@
 """One run of a comparison, inside a worker process."""
 
 import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from importlib import import_module
+from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +42,11 @@ class Request:
 
 def run(request: Request, clock: Clock) -> dict[str, Any]:
     """The columns that the run itself decides."""
+    with _fresh_neighbours(request.model and clock.local(request.model)):
+        return _row(request, clock)
+
+
+def _row(request: Request, clock: Clock) -> dict[str, Any]:
     r, row = request, dict[str, Any]()
     try:
         clock.allow(_WARMING, "warming up")
@@ -72,10 +80,35 @@ def suitable(request: Request, clock: Clock) -> list[str]:
     try:
         clock.allow(request.time_limit + 10 * _GRACE, "loading")
         assert request.model is not None
-        declared = run_model_file(clock.local(request.model))
-        return list(solvers_for(declared if problem_of(declared) else _load(request, clock)))
+        with _fresh_neighbours(file := clock.local(request.model)):
+            declared = run_model_file(file)
+            return list(solvers_for(declared if problem_of(declared) else _load(request, clock)))
     except Exception:
         return []
+
+
+@contextmanager
+def _fresh_neighbours(model: Path | None) -> Iterator[None]:
+    """The modules beside a model may hold its state, or be others in this process's next run."""
+    if model is None:
+        yield
+        return
+    before, sys.dont_write_bytecode = set(sys.modules), True
+    invalidate_caches()
+    folder = model.resolve().parent
+    try:
+        yield
+    finally:
+        new = set(sys.modules) - before
+        beside = {name for name in new if "." not in name and _is_in(sys.modules[name], folder)}
+        for name in new:
+            if name.partition(".")[0] in beside:
+                del sys.modules[name]
+
+
+def _is_in(module: Any, folder: Path) -> bool:
+    places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or "/"]
+    return any(Path(place).parent == folder for place in places)
 
 
 def _load(r: Request, clock: Clock) -> Any:

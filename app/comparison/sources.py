@@ -45,7 +45,7 @@ def model_files(path: Path) -> tuple[Path, ...]:
         for name in _imported(file):
             module, package = path.parent / f"{name}.py", path.parent / name
             beside = [module] if module.is_file() else []
-            beside += sorted(package.rglob("*.py")) if (package / "__init__.py").is_file() else []
+            beside += sorted(package.rglob("*.py")) if package.is_dir() else []
             files += [each for each in beside if each not in files]
     return tuple(files)
 

@@ -76,7 +76,7 @@ def summary_of(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     lines = []
     for (problem, solver), runs in table.groupby(["problem", "solver"], sort=False):
         answers = runs[runs["verified"]]
-        gaps, proved = answers["gap_to_best"], (runs["status"] == "optimal") & ~runs["disputed"]
+        gaps, proved = answers["gap_to_best"], _is_proved(runs)
         counts = len(runs), len(answers), proved.sum(), (gaps <= NEAR).sum()
         figures = percent(gaps.mean()), percent(gaps.max()), seconds(answers["seconds"].median())
         lines.append(
@@ -107,6 +107,13 @@ def seconds(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:.4f}" if value < 0.1 else f"{value:,.2f}"
 
 
+def _is_proved(runs: Any) -> Any:
+    """Of a run or a table. With a wide `gap`, an answer can be optimal and far from the best."""
+    return (
+        (runs["status"] == "optimal") & (runs["gap_to_best"] <= 2 * NEAR) & (runs["disputed"] == 0)
+    )
+
+
 def _cells(runs: list[dict[str, Any]]) -> tuple[str, str]:
     """A star marks an optimum that every seed proved, and a count one that some seeds lack."""
     answers = [run for run in runs if run["verified"]]
@@ -114,7 +121,7 @@ def _cells(runs: list[dict[str, Any]]) -> tuple[str, str]:
         return runs[0]["status"].replace("_", " ") + " (disputed)" * runs[0][
             "disputed"
         ] if runs else "-", "-"
-    mark = "*" * all(run["status"] == "optimal" for run in runs)
+    mark = "*" * all(map(_is_proved, runs))
     if any(run["disputed"] for run in runs):
         mark = " (disputed)"
     mark += f" ({len(answers)} of {len(runs)})" * (len(answers) < len(runs))

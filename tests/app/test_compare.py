@@ -183,6 +183,18 @@ def test_seeds_and_a_model_with_its_own_data():
     assert len(set(expected)) > 1
 
 
+def test_each_run_has_fresh_neighbours_and_an_error_can_be_retried(write):
+    write("lib/base.py", (EXAMPLES / "start_up.py").read_text())
+    write("v.py", "from lib.base import model\nmodel.cost.expr *= int(open('factor').read())")
+    options = {"model": "v.py", "solvers": "ofa", "repeats": 3, "jobs": 1, "out": "out"}
+    assert set(tariffopt.compare(**options)["status"]) == {"error"}
+    write("factor", "2")
+    assert set(tariffopt.compare(**options)["status"]) == {"error"}
+    assert tariffopt.compare(**options, retry=True)["objective"].tolist() == [230] * 3
+    write("lib/base.py", (EXAMPLES / "start_up.py").read_text() + "m.cost.expr += 1")
+    assert tariffopt.compare(**options)["objective"].tolist() == [232] * 3
+
+
 def test_solvers_with_options():
     entrants = entrants_of("a,b:x=1:y=no,z=2,c:list=1,0.5,a")
     assert [(each.name, each.options) for each in entrants] == [

@@ -10,11 +10,6 @@ import pytest
 from tests.compare_support import COMMAND
 from tests.tlou_support import EXAMPLES
 
-NIGHT = """param problem := charging;
-param need := 10;
-param: HOURS: price := 22 0.3  23 0.1  0 0.2;
-"""
-
 
 @pytest.fixture
 def installed(write, tmp_path):
@@ -29,7 +24,7 @@ def installed(write, tmp_path):
     )
     write("charging-1.0.dist-info/entry_points.txt", "\n".join(lines))
     write("charging-1.0.dist-info/METADATA", f"Name: {project['name']}\nVersion: 1.0\n")
-    write("night.dat", NIGHT)
+    write("night.dat", (EXAMPLES / "charging" / "night.dat").read_text())
     paths = os.pathsep.join(map(str, (tmp_path, EXAMPLES / "charging")))
 
     def run(*arguments):
