@@ -134,8 +134,8 @@ def columns_named(header: Sequence[str], names: Mapping[str, str]) -> Columns:
 
 def energy_unit(heading: str) -> float:
     """In kWh."""
-    words = words_of(heading)
-    return 1000 if "mwh" in words else 0.001 if "wh" in words else 1
+    unit = re.search(r"\b([km]?) ?w ?h\b", " ".join(words_of(heading)))
+    return {"m": 1000, "": 0.001}.get(unit[1], 1) if unit else 1
 
 
 def _bare(cell: str) -> str:
@@ -143,7 +143,9 @@ def _bare(cell: str) -> str:
 
 
 def _rows(numbered: Iterable[tuple[int, Sequence[str]]], path: Path) -> list[Row]:
-    rows = [(line, cells) for line, row in numbered if any(cells := [c.strip() for c in row])]
+    rows = [
+        (line, cells) for line, row in numbered if any(cells := [" ".join(c.split()) for c in row])
+    ]
     width = max((len(cells) for _, cells in rows), default=0)
     if width * len(rows) > MAX_CELLS:
         raise InputError(f"{path}: the table has over {MAX_CELLS:,} cells, which is the limit.")

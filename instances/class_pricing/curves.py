@@ -92,11 +92,11 @@ def _below(sheet: Sheet, rows: list[Row], columns: Columns, across: list[int]) -
         down == columns.get("hour") and words_of(header[down])[0] not in _NAMES["price"].split()
     )
     sheet.check_table(rows, columns)
-    unread = (
-        h for k, h in enumerate(header) if k > down and k not in across and re.search(r"\d", h)
-    )
-    if across and (odd := next(unread, None)):
-        raise sheet.error(first, f"{quoted(odd)} is no plain price or hour. Leave only its number.")
+    for k in set(range(down + 1, len(header))) - {*across, columns.get("class")} if across else ():
+        if any(sheet.is_number(row[k]) for _, row in body):
+            raise sheet.error(
+                first, f"{quoted(header[k])} is no plain price or hour. Correct or remove it."
+            )
     unit = 1 if across else energy_unit(header[columns["use"]])
     for line, row in body:
         if not across:
@@ -106,7 +106,9 @@ def _below(sheet: Sheet, rows: list[Row], columns: Columns, across: list[int]) -
         else:
             found = [(header[k], row[down], row[k]) for k in across]
         name = row[columns["class"]] if "class" in columns else str(sheet.name)
-        for hour, price, use in found if row != header else ():
+        for hour, price, use in (
+            found if row != header and (row[down] or name.lower() != "total") else ()
+        ):
             if use:
                 yield line, name, hour, price, unit * sheet.number(line, use)
 

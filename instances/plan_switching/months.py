@@ -101,6 +101,8 @@ def monthly_table(
                 used = listed(quoted(header[k]) for k in sorted(columns.values()))
                 notes.append(f"Of {sheet.path.name}, the columns {used} were read.")
             body = [(line, row) for line, row in sheet.rows[start + 1 :] if row != header]
+            if body and not re.search(r"\d", "".join(body[0][1])):  # a row of units
+                header = list(map(" ".join, zip(header, body.pop(0)[1], strict=True)))
             return Monthly(sheet, header, columns, _dated(sheet, body, columns))
     raise sheet.error(
         None,

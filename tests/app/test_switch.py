@@ -132,10 +132,12 @@ def test_the_base_load_is_the_year_before(switch, tmp_path):
                 "fixed_price,variable_price", "Fixed charge,Fix price,Var price"
             ).replace(",0.1,", ",5,0.1,"),
         ),
+        (USAGE.replace("kwh\n", "use\n,Wh\n").replace("1000", "1000000"), PRICES),
+        (USAGE.replace("kwh", "Use (k Wh)"), PRICES),
         (USAGE, "date,Variable,Fixed\n01/11/2025,11,10\n01/12/2025,9,10\n01/01/2026,8,10\n"),
         (USAGE, "month,fixed (cents),variable ($)\n202511,10,.11\n202512,10,.09\n202601,10,.08\n"),
     ],
-    ids=range(7),
+    ids=range(9),
 )
 def test_files_as_people_write_them(switch, usage, prices):
     found = switch("--json", usage=usage, prices=prices).json["details"]
