@@ -2,9 +2,11 @@
 
 import codecs
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from tariffopt.models.errors import InputError
@@ -17,6 +19,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949"]
+# Windows-1252, with its five gaps filled so that names that differ stay different.
+_WESTERN = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
 _NOT_TEXT = (
     ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "a workbook or a zip archive"),
     ((b"\x1f\x8b",), "a gzip archive"),
@@ -25,17 +30,26 @@ _NOT_TEXT = (
 
 
 def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """A file's text, with `\\n` for every kind of line end."""
+    return text_of(path, read_bytes(path, limit))
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     too_large = InputError(f"{path}: the file is over {limit / 1e6:g} MB, which is the limit.")
     try:
-        if path.stat().st_size > limit:
+        if (size := path.stat().st_size) > limit:
             raise too_large
         with path.open("rb") as file:
-            raw = file.read(limit + 1)
+            raw = file.read(size + 1)
+            raw += file.read(limit + 1 - len(raw)) if len(raw) > size else b""  # a pipe has no size
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     if len(raw) > limit:
         raise too_large
+    return raw
+
+
+def text_of(path: Path, raw: bytes) -> str:
+    """With `\\n` for every kind of line end."""
     for starts, kind in _NOT_TEXT:
         if raw.startswith(starts):
             raise InputError(f"{path}: this is {kind}. Unpack it, or save it as plain text or CSV.")
@@ -45,7 +59,8 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         text = "\0"
     if "\0" in text:
         raise InputError(f"{path}: this is not text, or it is damaged. Save it again as UTF-8.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decoded(raw: bytes) -> str:
@@ -59,8 +74,19 @@ def _decoded(raw: bytes) -> str:
     try:
         return raw.decode()
     except UnicodeDecodeError:
-        # Only names hold such bytes, and a few names are too little to tell code pages apart.
-        return raw.decode("cp1252", errors="replace")
+        return _by_code_page(raw)
+
+
+def _by_code_page(raw: bytes) -> str:
+    """A few accents are too little to tell Latin code pages apart, but whole words are not."""
+    words = re.findall(rb"[^\n]{0,80}[\x80-\xff]{4}[^\n]{0,80}", raw[:100_000])
+    if words:
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(b"\n".join(words), cp_isolation=_OTHER_SCRIPTS).best():
+            with suppress(UnicodeError):
+                return raw.decode(guess.encoding)
+    return codecs.charmap_decode(raw, "strict", _WESTERN)[0]
 
 
 def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:

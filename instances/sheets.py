@@ -5,27 +5,21 @@ import io
 import math
 import re
 import unicodedata
-import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
-from tariffopt.instances.files import read_text
+from tariffopt.instances.containers import check_cells, is_workbook, sheets_of, unpacked
+from tariffopt.instances.files import read_bytes, text_of
+from tariffopt.instances.numerals import FORMS, MISSING, Mark, cleaned, looks_like_number, value_of
 from tariffopt.models.errors import InputError, quoted
 
-WORKBOOKS = frozenset({".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"})
-SUFFIXES = WORKBOOKS | {".csv", ".tsv"}
+SUFFIXES = frozenset({".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".zip", ".gz"})
 MAX_BYTES = 100_000_000
-MAX_UNPACKED = 500_000_000
-MAX_CELLS = 20_000_000
 
 _UNITS = ("kwh", "mwh", "wh", "per", "in", "cent", "dollar", "usd", "eur")
 _SEPARATORS = "\t;|,"
-_GROUPS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_POINT = re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?", re.A)
-_COMMA = re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:e[+-]?\d+)?", re.A)
 
 Row = tuple[int, list[str]]  # its line, and its cells
 
@@ -59,7 +53,10 @@ class Sheet:
                 )
 
     def is_number(self, cell: str) -> bool:
-        return any(form.fullmatch(_bare(cell)) for form in (_POINT, _COMMA))
+        return looks_like_number(_bare(cell))
+
+    def is_missing(self, cell: str) -> bool:
+        return _bare(cell) in MISSING
 
     def number(self, line: int, cell: str) -> float:
         text, mark = _bare(cell), self._decimal_mark
@@ -69,27 +66,29 @@ class Sheet:
                 f"{quoted(cell)} could have decimals or thousands. Save the numbers with no "
                 "thousands mark, and a decimal point.",
             )
-        if (_COMMA if mark == "," else _POINT).fullmatch(text):
-            value = float(text.replace("." if mark == "," else ",", "").replace(",", "."))
-            if math.isfinite(value):
-                return value
-        kind = f" with a decimal {'comma' if mark == ',' else 'point'}" * self.is_number(cell)
+        if (value := value_of(text, mark or "point")) is not None and math.isfinite(value):
+            return value
+        kind = f" with a decimal {mark}" * self.is_number(cell)
         raise self.error(line, f"{quoted(cell)} is not a number{kind}. Correct it.")
 
     @cached_property
-    def _decimal_mark(self) -> str | None:
+    def _decimal_mark(self) -> Mark | None:
         """The mark that most cells insist on. A cell such as 1,234 fits both."""
         cells = {_bare(cell) for _, row in self.rows for cell in row if "," in cell or "." in cell}
-        points, commas = ({*filter(form.fullmatch, cells)} for form in (_POINT, _COMMA))
+        points, commas = ({*filter(form.fullmatch, cells)} for form in FORMS.values())
         if points != commas:
-            return "," if len(commas) > len(points) else "."
+            return "comma" if len(commas) > len(points) else "point"
         doubtful = any("," in cell for cell in points) or (points and self.separator == ";")
-        return None if doubtful else "."
+        return None if doubtful else "point"
 
 
 def read_sheets(path: Path) -> list[Sheet]:
     """A CSV file is one sheet. A workbook's empty and hidden sheets are left out."""
-    sheets = _workbook(path) if path.suffix.lower() in WORKBOOKS else [_csv(path)]
+    raw = unpacked(path, read_bytes(path, MAX_BYTES), MAX_BYTES)
+    if is_workbook(raw):
+        sheets = [Sheet(path, n, _rows(grid, path)) for n, grid in sheets_of(path, raw).items()]
+    else:
+        sheets = [_csv(path, text_of(path, raw))]
     if not (filled := [sheet for sheet in sheets if sheet.rows]):
         raise InputError(f"{path}: the file holds no data. It may have been cut off.")
     return filled
@@ -139,7 +138,7 @@ def energy_unit(heading: str) -> float:
 
 
 def _bare(cell: str) -> str:
-    return _GROUPS.sub("", cell.lower().strip("$€£ '\u00a0")).replace("−", "-")
+    return cleaned(cell.strip("$€£ "))
 
 
 def _rows(numbered: Iterable[tuple[int, Sequence[str]]], path: Path) -> list[Row]:
@@ -147,13 +146,12 @@ def _rows(numbered: Iterable[tuple[int, Sequence[str]]], path: Path) -> list[Row
         (line, cells) for line, row in numbered if any(cells := [" ".join(c.split()) for c in row])
     ]
     width = max((len(cells) for _, cells in rows), default=0)
-    if width * len(rows) > MAX_CELLS:
-        raise InputError(f"{path}: the table has over {MAX_CELLS:,} cells, which is the limit.")
+    check_cells(path, width * len(rows))
     return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
-def _csv(path: Path) -> Sheet:
-    text = read_text(path, MAX_BYTES)
+def _csv(path: Path, text: str) -> Sheet:
+    check_cells(path, max(map(text.count, "\n" + _SEPARATORS)))
     head = re.sub(r'"[^"]*"', "", text[:20_000]).splitlines()
     # A comma may be a decimal mark, so any other sign that most lines have goes first.
     common = (s for s in _SEPARATORS if 2 * sum(s in line for line in head) > sum(map(bool, head)))
@@ -166,37 +164,3 @@ def _csv(path: Path) -> Sheet:
             f"{path}, line {reader.line_num}: a quote here or above is not closed. Correct it."
         ) from None
     return Sheet(path, None, rows, separator)
-
-
-def _workbook(path: Path) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        unpacked = size = path.stat().st_size
-        if size <= MAX_BYTES and zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-        if size > MAX_BYTES or unpacked > MAX_UNPACKED:
-            raise InputError(
-                f"{path}: the workbook is over {MAX_BYTES / 1e6:g} MB, or {MAX_UNPACKED / 1e6:g} "
-                "MB unpacked, which is the limit."
-            )
-        with CalamineWorkbook.from_path(str(path)) as book:
-            shown = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-            tables = {name: book.get_sheet_by_name(name) for name in shown}
-            return [Sheet(path, name, _cells(table, path)) for name, table in tables.items()]
-    except (CalamineError, OSError, zipfile.BadZipFile) as error:
-        cause = getattr(error, "strerror", None) or str(error)[:200]
-        raise InputError(
-            f"{path}: cannot be read as a workbook: {cause}. Check the path, or save it again."
-        ) from None
-
-
-def _cells(table: Any, path: Path) -> list[Row]:
-    def text(cell: Any) -> str:
-        return repr(cell).removesuffix(".0") if isinstance(cell, float) else str(cell)
-
-    first = table.start[0] + 1 if table.start else 1
-    return _rows(
-        ((k, list(map(text, row))) for k, row in enumerate(table.to_python(), first)), path
-    )

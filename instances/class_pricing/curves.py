@@ -109,7 +109,7 @@ def _below(sheet: Sheet, rows: list[Row], columns: Columns, across: list[int]) -
         for hour, price, use in (
             found if row != header and (row[down] or name.lower() != "total") else ()
         ):
-            if use:
+            if not sheet.is_missing(use):
                 yield line, name, hour, price, unit * sheet.number(line, use)
 
 

@@ -1,11 +1,13 @@
 """Which columns hold the time and the load, and in what unit."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from tariffopt.instances.meter.headers import UNITS, Header, folded
-from tariffopt.instances.meter.numbers import looks_like_number
+from tariffopt.instances.meter.spans import coded
 from tariffopt.instances.meter.spelling import looks_like_date, looks_like_time, spelt
-from tariffopt.instances.meter.table import Table
+from tariffopt.instances.meter.table import Cells, Table
+from tariffopt.instances.numerals import looks_like_number
 from tariffopt.models.errors import InputError, listed, quoted, suggestion
 
 
@@ -48,18 +50,24 @@ def load_column(table: Table, times: list[int], wanted: str | None, notes: list[
     return candidates[0]
 
 
-def load_unit(
-    table: Table, times: list[int], load: int, given: str | None, notes: list[str]
-) -> str:
-    """A key of UNITS: the user's, or else the header's, or else that of a column of units."""
-    own = Header(table.names[load]).unit or _unit_in_rows(table, times[0], load)
-    if given is None:
-        if own is None:
-            raise InputError(
-                f"{table.path}: the unit of {quoted(table.names[load])} is not stated. "
-                f"Give it with --unit: {listed(UNITS)}."
-            )
-        return own
+def stated_unit(table: Table, date: int, load: int, required: bool) -> str | None:
+    """A key of UNITS: the header's, or else that of a column of units."""
+    own = Header(table.names[load]).unit
+    position = next((k for k, name in enumerate(table.names) if Header(name).holds_units), None)
+    if own is None and position is not None:
+        own = sole_unit(table.cells([date, position, load], notes=[]), 1)
+    if own is None and required:
+        raise unstated_unit(table.path, quoted(table.names[load]))
+    return own
+
+
+def unstated_unit(path: Path, load: str) -> InputError:
+    return InputError(
+        f"{path}: the unit of {load} is not stated. Give it with --unit: {listed(UNITS)}."
+    )
+
+
+def given_unit(given: str, own: str | None, notes: list[str]) -> str:
     unit = next((unit for unit in UNITS if unit.lower() == given.lower()), None)
     if unit is None:
         raise InputError(
@@ -71,16 +79,13 @@ def load_unit(
     return unit
 
 
-def _unit_in_rows(table: Table, date: int, load: int) -> str | None:
-    position = next((k for k, name in enumerate(table.names) if Header(name).holds_units), None)
-    if position is None:
-        return None
-    cells = table.cells([date, position, load], notes=[])
-    units = [cell.strip().lower() for cell in cells.columns[1]]
+def sole_unit(cells: Cells, position: int) -> str | None:
+    codes, distinct = coded(cells.columns[position])
+    units = [cell.strip().lower() for cell in distinct]
     first, *others = [unit for unit in dict.fromkeys(units) if unit] or [""]
     if others:
         raise cells.error(
-            units.index(others[0]),
+            int((codes == units.index(others[0])).argmax()),
             f"the unit changes from {quoted(first)} to {quoted(others[0])}. "
             "Keep one series, in one unit.",
         )

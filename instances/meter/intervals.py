@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from tariffopt.instances.meter.export import ASK_FOR
 from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds, commonest, minutes
 from tariffopt.instances.meter.settings import Stamps
 from tariffopt.instances.meter.table import Cells
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
 
-_ASK_FOR = "Ask for the load curve: a reading every hour or less, also called interval data."
 _RUN = 6  # equal spacings in a row that make a step rather than gaps
 _REGISTER_RISES = 10
 
@@ -28,7 +28,9 @@ class Series:
 
 def in_order(series: Series, notes: list[str]) -> Series:
     """Sorted, without exact repeats. Refuses two values for one moment."""
-    if np.any(np.diff(series.moments) < 0):
+    if (least := np.diff(series.moments).min(initial=1)) > 0:
+        return series
+    if least < 0:
         notes.append("The rows were not in order of time, and were sorted.")
     order = np.lexsort((np.isnan(series.values), series.moments))
     rows, moments, values = series.rows[order], series.moments[order], series.values[order]
@@ -59,11 +61,14 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
     """Each row's own length: the step in force there, and never more than the room it has."""
     path = series.cells.path
     if series.moments.size < 2:
-        raise InputError(f"{path}: one reading does not tell the step. {_ASK_FOR}")
+        raise InputError(f"{path}: one reading does not tell the step. {ASK_FOR}")
     spacing = np.diff(series.moments)[:: 1 if stamps == "start" else -1]
     step = commonest(spacing)
     if step >= DAY - HOUR:
-        raise InputError(f"{path}: these are daily or monthly totals. {_ASK_FOR}")
+        raise InputError(f"{path}: these are daily or monthly totals. {ASK_FOR}")
+
+    if (spacing == step).all():
+        return np.full(series.moments.size, step)
 
     opens = np.flatnonzero(np.r_[True, np.diff(spacing) != 0])
     lengths = np.diff(np.r_[opens, spacing.size])
@@ -72,17 +77,32 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
     needed = np.where(spacing % step == 0, _RUN, 2)
     steady = (spacing == step) | (run >= needed)
     if np.mean(steady | (spacing % step == 0)) < 0.8:
-        raise InputError(f"{path}: the stamps keep no regular step. {_ASK_FOR}")
+        raise InputError(f"{path}: the stamps keep no regular step. {ASK_FOR}")
 
     if (daily := steady & (spacing >= DAY - HOUR)).any():
         row = series.rows[:: 1 if stamps == "start" else -1][daily.argmax()]
-        raise series.cells.error(row, f"the rows here are daily totals. Remove them. {_ASK_FOR}")
+        raise series.cells.error(row, f"the rows here are daily totals. Remove them. {ASK_FOR}")
 
     known = np.flatnonzero(steady)
     in_force = spacing[known[np.maximum(np.cumsum(steady) - 1, 0)]]
     duration = np.r_[np.minimum(spacing, in_force), in_force[-1]][:: 1 if stamps == "start" else -1]
-    if (steps := np.unique(duration)).size > 1:
-        found = ", ".join(f"{minutes(int(seconds)):g}" for seconds in steps[:8])
+    return _noted(duration, notes)
+
+
+def stated_durations(series: Series, steps: Seconds, stamps: Stamps, notes: list[str]) -> Seconds:
+    """The file's own, but never more than the room that a row has."""
+    duration, room = steps[series.rows], np.diff(series.moments)
+    if (daily := duration >= DAY - HOUR).any():
+        raise series.cells.error(series.rows[daily.argmax()], f"these are daily totals. {ASK_FOR}")
+    rooms = np.r_[room, DAY] if stamps == "start" else np.r_[DAY, room]
+    if cut := np.count_nonzero(duration > rooms):
+        notes.append(f"{cut:,} row(s) overlap the next, and were taken as shorter.")
+    return _noted(np.minimum(duration, rooms), notes)
+
+
+def _noted(duration: Seconds, notes: list[str]) -> Seconds:
+    if duration.min() < duration.max():
+        found = ", ".join(f"{minutes(int(seconds)):g}" for seconds in np.unique(duration)[:8])
         notes.append(f"The step changes within the file: {found} minutes.")
     return duration
 
@@ -104,6 +124,5 @@ def check_is_load(series: Series, is_energy: bool, named_register: bool) -> None
     counts_up = rises >= _REGISTER_RISES and falls <= weeks and measured.size >= 24
     if (is_energy and counts_up) or (named_register and rises > 5 * falls):
         raise InputError(
-            f"{series.cells.path}: the values keep rising, as a cumulative register's do. "
-            f"{_ASK_FOR}"
+            f"{series.cells.path}: the values keep rising, as a cumulative register's do. {ASK_FOR}"
         )

@@ -5,22 +5,25 @@ from itertools import pairwise
 from pathlib import Path
 
 from tariffopt.instances.meter.spelling import looks_like_date, looks_like_time
-from tariffopt.instances.meter.table import NUMERIC, Table, is_dated, split_line
+from tariffopt.instances.meter.table import (
+    NUMERIC,
+    SEPARATORS,
+    Table,
+    first_lines,
+    is_dated,
+    split_line,
+)
 from tariffopt.models.errors import InputError
 
-MAX_ROWS = 6_000_000
 _SAMPLED_LINES = 400
 _DATED_TITLES = 3  # how many title rows may hold a date
-_SEPARATORS = ("\t", ";", "|", ",", " ")
 
 
 def find_table(path: Path, text: str) -> Table:
-    if text.lstrip().startswith(("<", "{", "[{")):
-        raise InputError(f"{path}: XML and JSON are not read. Export a table of time and load.")
-    if text.count("\n") > MAX_ROWS:
-        raise InputError(f"{path}: the file has over {MAX_ROWS:,} rows, which is the limit.")
-    lines = text.split("\n")
-    dated = {sign: _dated_lines(lines[:_SAMPLED_LINES], sign) for sign in _SEPARATORS}
+    if text[:1000].lstrip().startswith(("{", "[{")):
+        raise InputError(f"{path}: JSON is not read. Export a table of time and load, as CSV.")
+    lines = first_lines(text, _SAMPLED_LINES + 50)
+    dated = {sign: _dated_lines(lines[:_SAMPLED_LINES], sign) for sign in SEPARATORS}
     # A space splits most stamps too, so it is the separator only if nothing else comes near.
     separator = max(dated, key=lambda sign: len(dated[sign]) * (0.1 if sign == " " else 1))
     if not dated[separator]:
@@ -29,11 +32,18 @@ def find_table(path: Path, text: str) -> Table:
             "2025-01-31 23:45, and a load. In a spreadsheet, format the times as dates."
         )
     start = _first_data_line(lines, dated[separator], separator)
-    spread = lines[start : start + 50] + lines[start :: max(1, len(lines) // _SAMPLED_LINES)]
+    spread = lines[start : start + 50] + _lines_throughout(text, lines[:start])
     sample = [row for line in spread if is_dated(row := split_line(line, separator))]
     names = _header(lines[:start], separator, sample)
     sample = [(row + [""] * len(names))[: len(names)] for row in sample]
-    return Table(path, separator, names, sample, lines, start)
+    return Table(path, separator, names, sample, text, start)
+
+
+def _lines_throughout(text: str, above: list[str]) -> list[str]:
+    begin = sum(len(line) + 1 for line in above)
+    places = range(begin, len(text), max(1, (len(text) - begin) // _SAMPLED_LINES))
+    starts = dict.fromkeys(text.rfind("\n", 0, place) + 1 for place in places)
+    return [text[start : start + 10_000].partition("\n")[0] for start in starts]
 
 
 def _dated_lines(lines: list[str], separator: str) -> list[int]:

@@ -76,6 +76,8 @@ class LoadCurve:
 
 def commonest(values: Seconds) -> int:
     """The value that occurs most, and the least of them on a tie."""
+    if 2 * np.count_nonzero(values == (middle := values[values.size // 2])) > values.size:
+        return int(middle)
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[counts.argmax()])
 

@@ -1,34 +1,21 @@
 """A column of numbers, with either decimal mark and any grouping of thousands."""
 
 import math
-import re
 
 import numpy as np
-import pandas as pd
 
 from tariffopt.instances.meter.settings import Decimal
+from tariffopt.instances.meter.spans import coded
 from tariffopt.instances.meter.table import Cells
+from tariffopt.instances.numerals import FORMS, MISSING, cleaned, looks_like_number, value_of
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import quoted
-
-_MISSING = frozenset({"", "?", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"})
-_SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_FORMS: dict[Decimal, re.Pattern[str]] = {
-    "point": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"),
-    "comma": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:e[+-]?\d+)?"),
-}
-_TO_PYTHON = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".", ".")}
-
-
-def looks_like_number(cell: str) -> bool:
-    text = _cleaned(cell)
-    return any(form.fullmatch(text) for form in _FORMS.values())
 
 
 def read_numbers(cells: Cells, separator: str, mark: Decimal | None, notes: list[str]) -> Floats:
     """The last column's values; NaN for a missing one."""
-    codes, distinct = pd.factorize(np.array(cells.columns[-1], dtype=object))
-    texts = [_cleaned(cell) for cell in distinct]
+    codes, distinct = coded(cells.columns[-1])
+    texts = [cleaned(cell) for cell in distinct]
     mark = mark or _decimal_mark(texts, separator, notes)
     if mark is None:
         row = int(np.argmax(codes == next(k for k, t in enumerate(texts) if "," in t or "." in t)))
@@ -37,12 +24,11 @@ def read_numbers(cells: Cells, separator: str, mark: Decimal | None, notes: list
             f"{quoted(cells.columns[-1][row])} could have decimals or thousands. "
             "Say which sign marks decimals, with --decimal point or --decimal comma.",
         )
-    form, to_python = _FORMS[mark], _TO_PYTHON[mark]
     values = np.empty(len(texts))
     for code, text in enumerate(texts):
-        if form.fullmatch(text):
-            values[code] = float(text.translate(to_python))
-        elif text in _MISSING:
+        if (value := value_of(text, mark)) is not None:
+            values[code] = value
+        elif text in MISSING:
             values[code] = math.nan
         else:
             raise cells.error(
@@ -53,21 +39,12 @@ def read_numbers(cells: Cells, separator: str, mark: Decimal | None, notes: list
     return values[codes]
 
 
-def _cleaned(cell: str) -> str:
-    text = cell.strip().lower()
-    return (
-        text
-        if text.replace(".", "").isdigit()
-        else _SPACE.sub("", text.lstrip("'")).replace("−", "-")
-    )
-
-
 def _decimal_mark(texts: list[str], separator: str, notes: list[str]) -> Decimal | None:
     """The mark that most values insist on. Values such as 1,234 fit both."""
     marked = [text for text in texts if "," in text or "." in text]
-    votes = dict.fromkeys(_FORMS, 0)
+    votes = dict.fromkeys(FORMS, 0)
     for text in marked:
-        fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+        fitting = [mark for mark, form in FORMS.items() if form.fullmatch(text)]
         if len(fitting) == 1:
             votes[fitting[0]] += 1
             if votes[fitting[0]] > 100:

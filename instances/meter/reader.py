@@ -1,116 +1,65 @@
-"""Reading a plain table of time and load."""
+"""Reading a meter file of any format, which its content tells."""
 
-from dataclasses import replace
-from datetime import timedelta, timezone, tzinfo
+import re
 from pathlib import Path
 
-import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from tariffopt.instances.files import read_text
-from tariffopt.instances.meter import columns, intervals
-from tariffopt.instances.meter.clock import DEFAULT_ZONE, find_zone, foreign_offset, to_utc
-from tariffopt.instances.meter.headers import UNITS, Header
-from tariffopt.instances.meter.intervals import Series
-from tariffopt.instances.meter.layout import find_table
-from tariffopt.instances.meter.load_curve import DAY, HOUR, LoadCurve, Seconds, commonest
-from tariffopt.instances.meter.numbers import read_numbers
-from tariffopt.instances.meter.settings import MeterSettings, Stamps
-from tariffopt.instances.meter.stamps import WallClock, read_stamps
+from tariffopt.instances.containers import is_workbook, sheets_of, unpacked
+from tariffopt.instances.files import read_bytes, text_of
+from tariffopt.instances.meter.clock import find_zone
+from tariffopt.instances.meter.export import Export
+from tariffopt.instances.meter.formats import READERS, plain
+from tariffopt.instances.meter.load_curve import LoadCurve
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.meter.timing import curve_of
+from tariffopt.models.errors import InputError
+
+MAX_ROWS = 6_000_000
 
 
 def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
+    if settings.timezone is not None:
+        find_zone(settings.timezone)
     notes: list[str] = []
-    zone = find_zone(settings.timezone or DEFAULT_ZONE)
-    table = find_table(path, read_text(path))
-    times = columns.time_columns(table)
-    load = columns.load_column(table, times, settings.column, notes)
     with PauseGC():
-        unit = columns.load_unit(table, times, load, settings.unit, notes)
-        cells = table.cells([*times, load], notes)
-    values = read_numbers(cells, table.separator, settings.decimal, notes)
-    shown = read_stamps(cells, settings.date_order)
-    heading = Header(" ".join(table.names[k] for k in times))
-
-    rows = np.arange(values.size)
-    if np.sign(np.diff(shown.day * DAY + shown.second)).sum() < 0:
-        rows = rows[::-1]
-        notes.append("The rows run from the newest to the oldest.")
-    wall, ends_days = _wall_seconds(shown, rows, notes)
-    series, clock = Series(cells, rows, wall, values[rows]), zone
-    if shown.offset is not None:
-        series = replace(series, moments=wall - shown.offset[rows])
-        if settings.timezone is None:
-            notes += foreign_offset(int(shown.offset[rows[0]]), int(series.moments[0]), zone)
-    elif heading.offset is not None:
-        clock = timezone(timedelta(seconds=heading.offset))
-        series = replace(series, moments=wall - heading.offset)
-        notes.append(f"The stamps were taken as {clock}, as their header says.")
-    else:
-        if settings.timezone is None:
-            notes.append(f"The stamps have no offset, and were taken as {zone} time.")
-        series, clock = to_utc(series, zone, notes)
-
-    series = intervals.in_order(series, notes)
-    stamps = settings.stamps or _stamps_mark(series, heading, wall, ends_days, notes)
-    duration = intervals.durations(series, stamps, notes)
-    intervals.check_is_load(series, unit.endswith("h"), Header(table.names[load]).is_register)
-    return _curve(series, duration, stamps, unit, (zone, clock), notes)
+        export = _export(path, settings, notes)
+    return curve_of(export, settings, notes)
 
 
-def _wall_seconds(shown: WallClock, rows: np.ndarray, notes: list[str]) -> tuple[Seconds, bool]:
-    """The rows' stamps as seconds, and whether midnight is written as the end of its day."""
-    day, second = shown.day[rows], shown.second[rows]
-    midnight = second == 0
-    follows_own_day = np.r_[False, (np.diff(day) == 0) & (second[:-1] > 0)]
-    opens_own_day = np.r_[(np.diff(day) == 0) & (second[1:] > 0), False]
-    if np.sum(midnight & follows_own_day) > np.sum(midnight & opens_own_day):
-        notes.append("Midnight stands under the date of the day it ends, and was read as 24:00.")
-        second = np.where(midnight, DAY, second)
-    return intervals.on_the_minute(day * DAY + second, notes), bool(np.any(second == DAY))
-
-
-def _stamps_mark(
-    series: Series, heading: Header, wall: Seconds, ends_days: bool, notes: list[str]
-) -> Stamps:
-    first_steps = np.diff(series.moments[:5])
-    mark: Stamps
-    if heading.marks:
-        mark, sign = heading.marks, "their header says so"
-    elif ends_days:
-        mark, sign = "end", "days end at 24:00"
-    elif first_steps.size and wall.min() % DAY == commonest(first_steps):
-        mark, sign = "end", "the first is one step after midnight"
-    else:
-        mark, sign = "start", "nothing says otherwise"
-    notes.append(f"The stamps were taken as interval {mark}s, since {sign}; see --stamps.")
-    return mark
-
-
-def _curve(
-    series: Series,
-    duration: Seconds,
-    stamps: Stamps,
-    unit: str,
-    clocks: tuple[tzinfo, tzinfo],
-    notes: list[str],
-) -> LoadCurve:
-    is_energy = unit.endswith("h")
-    start = series.moments - duration if stamps == "end" else series.moments
-    kw = series.values * UNITS[unit] * (HOUR / duration if is_energy else 1)
-    measured = ~np.isnan(kw)
-    span = int(start[-1] + duration[-1] - start[0])
-    if missing := span - int(duration[measured].sum()):
-        notes.append(
-            f"{missing / HOUR:,.2f} hours are missing, {missing / span:.2%} of the period. "
-            "They are left out of every total, not counted as zero."
-        )
-    peak, gap = np.nanargmax(kw), start[1:] > (start + duration)[:-1]
-    if is_energy and (np.r_[False, gap] if stamps == "end" else np.r_[gap, False])[peak]:
-        notes.append(
-            f"The peak, on line {series.cells.lines[series.rows[peak]]}, borders a gap. "
-            "If that row holds the gap's energy too, the peak is false: blank its value."
-        )
-    return LoadCurve(
-        start[measured], duration[measured], kw[measured], *clocks, missing, tuple(notes)
+def is_meter_file(path: Path) -> bool:
+    """As against a table of months: it is XML or NEM12, or has many times of day."""
+    heads = (text[:100_000] for text in _texts(path))
+    return any(
+        head.lstrip().startswith("<")
+        or re.search(r"^300[,;\t]\d{8}", head, re.M)
+        or len(set(re.findall(r"(?<![\d:])\d\d?:\d\d", head))) > 5
+        for head in heads
     )
+
+
+def _texts(path: Path) -> list[str]:
+    """A workbook gives a text for each sheet, with its rows as lines."""
+    raw = unpacked(path, read_bytes(path))
+    if not is_workbook(raw):
+        return [text_of(path, raw)]
+    texts = []
+    for grid in sheets_of(path, raw).values():
+        lines = {row: "\t".join(cells).replace('"', "") for row, cells in grid}
+        texts.append(
+            "".join(lines.get(row, "") + "\n" for row in range(1, max(lines, default=0) + 1))
+        )
+    return texts or [""]
+
+
+def _export(path: Path, settings: MeterSettings, notes: list[str]) -> Export:
+    texts = _texts(path)
+    for text in texts:
+        if text.count("\n") > MAX_ROWS and not text[:1000].lstrip().startswith("<"):
+            raise InputError(f"{path}: the file has over {MAX_ROWS:,} rows, which is the limit.")
+        for read in READERS:
+            if export := read(path, text, settings, notes):
+                return export
+    if len(texts) > 1:
+        notes.append("Of the workbook's sheets, the one with the most rows was read.")
+    return plain.read(path, max(texts, key=lambda text: text.count("\n")), settings, notes)

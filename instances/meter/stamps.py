@@ -1,16 +1,15 @@
 """The time cells of a table, as what the meter's clock showed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from itertools import repeat
-from operator import itemgetter
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from tariffopt.instances.meter.load_curve import Seconds
 from tariffopt.instances.meter.settings import DateOrder
+from tariffopt.instances.meter.spans import Spans, coded
 from tariffopt.instances.meter.spelling import Spelt, spelt
 from tariffopt.instances.meter.table import Cells
 from tariffopt.models.errors import InputError, quoted
@@ -39,10 +38,19 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
     _check_years(cells, parts)
     order = order or _date_order(cells, parts)
 
-    day, second, offset = (
-        np.where(tail == _NONE, head, tail)
-        for head, tail in zip(*(part.arrays(order) for part in parts), strict=True)
-    )
+    (head, heads_rows), (tail, tails_rows) = ((part.table(order), part.codes) for part in parts)
+
+    def merged(k: int) -> Seconds:
+        if (tail[k] == _NONE).all():
+            return head[k][heads_rows]
+        found = tail[k][tails_rows]
+        return (
+            found
+            if (head[k] == _NONE).all()
+            else np.where(found == _NONE, head[k][heads_rows], found)
+        )
+
+    day, second, offset = map(merged, range(3))
     incomplete = (day == _NONE) | ((second == _NONE) & (len(cells.columns) > 2))
     if incomplete.any():
         raise _not_a_stamp(cells, int(incomplete.argmax()))
@@ -54,12 +62,17 @@ def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
     return WallClock(day, np.where(second == _NONE, 0, second), None if unstated[0] else offset)
 
 
-def _halves(stamps: list[str]) -> tuple[list[str], list[str]]:
+def _halves(stamps: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
     """Each stamp, cut before its hour."""
     colon = stamps[0].find(":")
-    if colon >= 2 and set(map(str.find, stamps, repeat(":"))) == {colon}:
-        head, tail = itemgetter(slice(colon - 2)), itemgetter(slice(colon - 2, None))
-        return list(map(head, stamps)), list(map(tail, stamps))
+    if isinstance(stamps, Spans) and 2 <= colon < 40:
+        aligned = (stamps.byte(colon) == ord(":")) & (stamps.byte(colon - 2) < 128)
+        # The colon there must not be that of the seconds or of the offset.
+        if aligned.all() and not any(
+            (stamps.byte(colon - k) == ord(":")).any() for k in (3, 6) if k <= colon
+        ):
+            return stamps.cut(colon - 2)
+    stamps = list(stamps)
     cuts = [max(stamp.find(":") - 2, 0) if ":" in stamp else len(stamp) for stamp in stamps]
     heads = [stamp[:cut] for stamp, cut in zip(stamps, cuts, strict=True)]
     return heads, [stamp[cut:] for stamp, cut in zip(stamps, cuts, strict=True)]
@@ -68,9 +81,9 @@ def _halves(stamps: list[str]) -> tuple[list[str], list[str]]:
 class _Parts:
     """The distinct spellings in one half of the stamps."""
 
-    def __init__(self, cells: Cells, texts: list[str]) -> None:
+    def __init__(self, cells: Cells, texts: Sequence[str]) -> None:
         self._cells = cells
-        self._codes, distinct = pd.factorize(np.array(texts, dtype=object))
+        self.codes, distinct = coded(texts)
         self.spellings: list[Spelt] = []
         for code, text in enumerate(distinct):
             found = spelt(text) if text.strip() else Spelt()
@@ -79,16 +92,16 @@ class _Parts:
             self.spellings.append(found)
 
     def row_of(self, code: int) -> int:
-        return int(np.argmax(self._codes == code))
+        return int(np.argmax(self.codes == code))
 
-    def arrays(self, order: DateOrder) -> NDArray[np.int64]:
-        """The day, the second and the offset of every row."""
+    def table(self, order: DateOrder) -> NDArray[np.int64]:
+        """The day, the second and the offset of each spelling."""
         rows = [
             (self._day(code, order), found.seconds, found.offset)
             for code, found in enumerate(self.spellings)
         ]
         table = np.array([[_NONE if part is None else part for part in row] for row in rows])
-        return table[self._codes].T
+        return table.T.copy()
 
     def _day(self, code: int, order: DateOrder) -> int | None:
         found = self.spellings[code]

@@ -3,13 +3,19 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import repeat
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+
+from tariffopt.instances.meter.spans import Spans, regular_columns
 from tariffopt.instances.meter.spelling import looks_like_date
 from tariffopt.models.errors import InputError, quoted
 
+SEPARATORS = ("\t", ";", "|", ",", " ")
 NUMERIC = re.compile(r"[\d\s.,+-]*\d[\d\s.,+-]*")
 _LOOK_AHEAD = 200  # lines; a day of ten-minute readings fits
 
@@ -19,11 +25,25 @@ class Cells:
     """Some columns of the table, and the line of the file that each row is on."""
 
     path: Path
-    columns: list[list[str]]
-    lines: Sequence[int]
+    columns: Sequence[Sequence[str]]
+    lines: Sequence[int] | np.ndarray
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+
+    def only(self, *positions: int) -> "Cells":
+        return replace(self, columns=[self.columns[k] for k in positions])
+
+    def kept(self, rows: Any) -> "Cells":
+        """Those of a mask, or of a list of places."""
+        places = np.arange(len(self.lines))[rows]
+        columns = [
+            Spans(c.data, c.starts[places], c.lengths[places])
+            if isinstance(c, Spans)
+            else list(map(c.__getitem__, places.tolist()))
+            for c in self.columns
+        ]
+        return Cells(self.path, columns, np.asarray(self.lines)[places])
 
 
 @dataclass(frozen=True)
@@ -32,7 +52,7 @@ class Table:
     separator: str
     names: list[str]
     sample: list[list[str]]  # dated rows from all through the file, as wide as `names`
-    text_lines: list[str]
+    text: str
     first_line: int  # of the data, from 0
 
     def cells(self, positions: Sequence[int], notes: list[str]) -> Cells:
@@ -50,24 +70,28 @@ class Table:
             elif any(cell.strip() for cell in row):
                 self._check_is_remark(row, line, date_at, positions[-1])
                 skipped += 1
+        if not rows:
+            raise InputError(f"{self.path}: there are no readings. Export a period that has some.")
         if skipped:
             notes.append(f"Skipped {skipped:,} row(s) with no date, such as a total or a remark.")
         return Cells(self.path, [[row[k] for row in rows] for k in range(len(positions))], lines)
 
+    @cached_property
+    def text_lines(self) -> list[str]:
+        return self.text.split("\n")
+
     def _plain_cells(self, positions: Sequence[int]) -> Cells | None:
-        """The same at once, if every line is a full row with a date, no quote and no padding."""
-        sign, width = self.separator, len(self.names)
-        data = self.text_lines[self.first_line : None if self.text_lines[-1] else -1]
-        text = sign.join(data)
-        even = set(map(str.count, data, repeat(sign))) == {width - 1}
-        if not even or '"' in text or f"{sign} " in text or text.startswith(" "):
-            return None
-        cells = text.split(sign)
-        columns = [cells[position::width] for position in positions]
-        if not (min(columns[0]) >= "0" and max(columns[0]) < ":"):  # each starts with a digit
+        """The same at once, if the table is regular and each row starts its date with a digit."""
+        start = sum(len(line) + 1 for line in first_lines(self.text, self.first_line))
+        columns = regular_columns(self.text[start:], self.separator, len(self.names), positions)
+        if (
+            columns is None
+            or ((first := columns[0].byte(0)) < ord("0")).any()
+            or (first > ord("9")).any()
+        ):
             return None
         return Cells(
-            self.path, columns, range(self.first_line + 1, self.first_line + 1 + len(data))
+            self.path, columns, range(self.first_line + 1, self.first_line + 1 + first.size)
         )
 
     def _error(self, line: int, cause: str) -> InputError:
@@ -122,6 +146,11 @@ class Table:
 
 def _words(text: str) -> set[str]:
     return set(text.casefold().split())
+
+
+def first_lines(text: str, count: int) -> list[str]:
+    """Without splitting the rest."""
+    return [match[0].rstrip("\n") for match in islice(re.finditer(r"[^\n]*\n?", text), count)]
 
 
 def is_dated(row: list[str]) -> bool:

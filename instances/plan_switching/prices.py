@@ -35,7 +35,7 @@ def read_prices(
     for plan in table.columns.keys() & {"fixed", "variable"}:
         scale = _UNITS[unit] if unit else _unit_of(table.header[table.columns[plan]])
         for month, (line, row) in rows.items():
-            if cell := row[table.columns[plan]]:
+            if not sheet.is_missing(cell := row[table.columns[plan]]):
                 prices[plan, month] = sheet.number(line, cell) * (scale or 1)
                 unmarked += [] if scale else [(plan, month)]
                 if not (0 if plan == "fixed" else -MAX_AMOUNT) <= prices[plan, month] <= MAX_AMOUNT:

@@ -1,15 +1,14 @@
 """Households' monthly use, from a table of months or from a meter file."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from tariffopt.instances.files import read_text
+from tariffopt.instances.meter.reader import is_meter_file, read_meter
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.plan_switching.months import label, monthly_table
-from tariffopt.instances.sheets import WORKBOOKS, energy_unit, read_sheets, words_of
+from tariffopt.instances.sheets import energy_unit, read_sheets, words_of
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
@@ -34,10 +33,8 @@ class Usage:
 
 def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[str, Usage]:
     """By household. A file of one has the name ""."""
-    if path.suffix.lower() not in WORKBOOKS:
-        times = set(re.findall(r"\b\d\d?:\d\d|T\d\d:\d\d", read_text(path)[:100_000]))
-        if len(times) > 5:
-            return {"": _from_meter(path, settings, notes)}
+    if is_meter_file(path):
+        return {"": _from_meter(path, settings, notes)}
     sheet = read_sheets(path)[0]
     names = {**_NAMES, "kwh": " ".join(words_of(settings.column))} if settings.column else _NAMES
     table = monthly_table(sheet, names, "kwh", f"month, {settings.column or 'kwh'}", notes)
@@ -56,8 +53,6 @@ def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[st
 
 
 def _from_meter(path: Path, settings: MeterSettings, notes: list[str]) -> Usage:
-    from tariffopt.instances.meter.reader import read_meter
-
     curve = read_meter(path, settings)
     notes += curve.notes
     months = curve.local_start().astype("datetime64[M]")

@@ -139,7 +139,7 @@ def test_curves_from_a_workbook_with_a_sheet_for_each_class(head, tmp_path, obse
             "line 1: '0.2 (today)' is no plain price",
         ),
         ("c.csv", "", "holds no data"),
-        ("c.xlsx", b"PK\x03\x04 cut off", "cannot be read as a workbook"),
+        ("c.xlsx", b"PK\x03\x04 cut off", "workbook is damaged, cut off"),
     ],
     ids=range(9),
 )

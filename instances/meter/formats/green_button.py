@@ -1,0 +1,104 @@
+"""Green Button XML: the series of electricity drawn, found by its links."""
+
+from pathlib import Path
+
+import numpy as np
+
+from tariffopt.instances.meter.export import ASK_FOR, Export, chosen_meter
+from tariffopt.instances.meter.formats.espi import Entry, entries_of
+from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.meter.stamps import WallClock
+from tariffopt.instances.meter.table import Cells
+from tariffopt.models.errors import InputError
+
+_WH, _FORWARD, _NET, _GAS = 72, 1, 4, 7
+_REGISTERS = (1, 2, 3, 9)  # of accumulationBehaviour
+# By the standard offset in hours, where clocks change.
+_ZONES = {
+    -3.5: "America/St_Johns",
+    -4: "America/Halifax",
+    -5: "America/New_York",
+    -6: "America/Chicago",
+    -7: "America/Denver",
+    -8: "America/Los_Angeles",
+    -9: "America/Anchorage",
+}
+
+
+def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export | None:
+    if not text[:1000].lstrip().startswith("<"):
+        return None
+    entries: dict[str, list[Entry]] = {}
+    for entry in entries_of(path, text):
+        entries.setdefault(entry.kind, []).append(entry)
+    if not (blocks := [each for each in entries.get("IntervalBlock", ()) if each.readings]):
+        raise InputError(f"{path}: this XML has no Green Button readings. {ASK_FOR}")
+
+    by_meter: dict[str, list[tuple[Entry, Entry]]] = {}
+    typed = [(block, *_owners(path, block, entries)) for block in blocks]
+    for block, kind, point in _drawn(path, typed):
+        by_meter.setdefault(point.address, []).append((block, kind))
+    chosen = by_meter[chosen_meter(path, list(by_meter), settings.column)]
+    notes.append(
+        "Read as Green Button XML"
+        + ("." if len(chosen) == len(blocks) else ": its electricity drawn.")
+    )
+    if any(kind.fields.get("flowDirection") == _NET for _, kind in chosen):
+        notes.append("The series is net of what was exported.")
+
+    table = np.concatenate([np.array(block.readings, dtype=float) for block, _ in chosen])
+    powers = [kind.fields.get("powerOfTenMultiplier", 0) for _, kind in chosen]
+    if max(map(abs, powers)) > 12:
+        raise InputError(f"{path}: powerOfTenMultiplier must be from -12 to 12. Correct it.")
+    values = table[:, 3] * np.repeat(10.0 ** np.array(powers), [len(b.readings) for b, _ in chosen])
+    lines, starts, steps = table[:, :3].astype(np.int64).T
+    shown = WallClock(starts // DAY, starts % DAY, np.zeros_like(starts))
+    zone = _zone(entries.get("LocalTimeParameters", [Entry()])[0])
+    if zone is None and settings.timezone is None:
+        notes.append("The feed states no time zone, so hours are those of Paris; see --timezone.")
+    return Export(Cells(path, [], lines), shown, values, "Wh", zone, "start", steps)
+
+
+def _owners(path: Path, block: Entry, entries: dict[str, list[Entry]]) -> tuple[Entry, Entry]:
+    """A block's ReadingType and UsagePoint."""
+    series = next((each for each in entries.get("MeterReading", ()) if each.leads_to(block)), block)
+    kinds, points = entries.get("ReadingType", []), entries.get("UsagePoint", [Entry()])
+    named = [each for each in kinds if each.address in series.links.get("related", ())]
+    kinds = named or [each for each in kinds if series.leads_to(each)] or kinds
+    if len({tuple(sorted(each.fields.items())) for each in kinds}) != 1:
+        raise InputError(
+            f"{path}, line {block.readings[0][0]}: no ReadingType says what these readings are. "
+            "Download the whole feed again."
+        )
+    return kinds[0], next((each for each in points if each.leads_to(series)), points[0])
+
+
+def _drawn(
+    path: Path, blocks: list[tuple[Entry, Entry, Entry]]
+) -> list[tuple[Entry, Entry, Entry]]:
+    def keep(test: list[bool], lack: str) -> list[tuple[Entry, Entry, Entry]]:
+        if not any(test):
+            raise InputError(f"{path}: the feed has only {lack}. {ASK_FOR}")
+        return [each for each, kept in zip(blocks, test, strict=True) if kept]
+
+    gas = [p.fields.get("kind", 0) != 0 or k.fields.get("commodity") == _GAS for _, k, p in blocks]
+    blocks = keep([not each for each in gas], "gas or water, and no electricity")
+    blocks = keep([k.fields.get("uom") == _WH for _, k, _ in blocks], "units other than Wh")
+    counting = [k.fields.get("accumulationBehaviour") in _REGISTERS for _, k, _ in blocks]
+    blocks = keep([not each for each in counting], "cumulative registers")
+    short = [min(reading[2] for reading in b.readings) < DAY - HOUR for b, _, _ in blocks]
+    blocks = keep(short, "daily or monthly totals")
+    flows = [k.fields.get("flowDirection") or _FORWARD for _, k, _ in blocks]
+    wanted = _FORWARD if _FORWARD in flows else _NET
+    return keep([flow == wanted for flow in flows], "energy exported")
+
+
+def _zone(clock: Entry) -> str | None:
+    """The feed gives offsets, and no name."""
+    offset = clock.fields.get("tzOffset")
+    if offset is None or abs(offset) > 14 * HOUR:
+        return None
+    if clock.fields.get("dstOffset") and offset / HOUR in _ZONES:
+        return _ZONES[offset / HOUR]
+    return f"{'-' if offset < 0 else '+'}{abs(offset) // HOUR:02}:{abs(offset) % HOUR // MINUTE:02}"
