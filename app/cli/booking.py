@@ -6,16 +6,22 @@ from typing import Annotated, Literal
 import typer
 
 from tariffopt.cli.console import Json, Output, Paragraph, as_json, option, progress
-from tariffopt.cli.metering import Column, DecimalMark, Order, StampsMark, Timezone, Unit
+from tariffopt.cli.metering import (
+    METER_FILE,
+    Column,
+    DecimalMark,
+    Order,
+    StampsMark,
+    Timezone,
+    Unit,
+)
 from tariffopt.cli.modelling import Model, Solver, SolverOptions, TimeLimit, pairs
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
 
 def tlou(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="METER_FILE...", help="A table of time and load.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="METER_FILE...", help=METER_FILE)],
     hour: Annotated[
         str, option("H|all", "The hour that begins at H:00, or each of the 24.")
     ] = "all",

@@ -12,18 +12,23 @@ from tariffopt.cli.modelling import Solver, SolverOptions, pairs
 from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
 from tariffopt.models.errors import InputError
 
+METER_FILE = "A table of time and load, or an Enedis, Green Button, PG&E, Texas or NEM12 export."
+
 Column = Annotated[
-    str | None, option("NAME", "The load's column: a name, part of one, or a number.")
+    str | None,
+    option("NAME", "The load's column: a name, part of one, or a number. Or a meter's id."),
 ]
 Unit = Annotated[str | None, option("U", "W, kW, MW, Wh, kWh or MWh; by default the header's.")]
-Timezone = Annotated[str | None, option("ZONE", "The site's time zone; Europe/Paris by default.")]
+Timezone = Annotated[
+    str | None, option("ZONE", "The site's; by default the format's own, or Europe/Paris.")
+]
 StampsMark = Annotated[Stamps | None, option(None, "Which end of its interval a stamp marks.")]
 Order = Annotated[DateOrder | None, option(None, "Whether the day or the month comes first.")]
 DecimalMark = Annotated[Decimal | None, option(None, "The sign that marks decimals.")]
 
 
 def meter(
-    file: Annotated[Path, typer.Argument(help="A table of time and load.")],
+    file: Annotated[Path, typer.Argument(help=METER_FILE)],
     column: Column = None,
     unit: Unit = None,
     timezone: Timezone = None,
@@ -45,7 +50,7 @@ def meter(
 def contract(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="METER_FILE...", help="A table of time and load per site."),
+        typer.Argument(metavar="METER_FILE...", help=f"{METER_FILE} One for each site."),
     ],
     tariff: Annotated[str, option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
     on: Annotated[

@@ -12,11 +12,13 @@ from tariffopt.models.curve import Floats
 from tariffopt.models.errors import quoted
 
 
-def read_numbers(cells: Cells, separator: str, mark: Decimal | None, notes: list[str]) -> Floats:
+def read_numbers(
+    cells: Cells, separator: str, mark: Decimal | None, notes: list[str], unit: str | None = None
+) -> Floats:
     """The last column's values; NaN for a missing one."""
     codes, distinct = coded(cells.columns[-1])
     texts = [cleaned(cell) for cell in distinct]
-    mark = mark or _decimal_mark(texts, separator, notes)
+    mark = mark or _decimal_mark(texts, separator, (unit or "").lower() in ("w", "wh"), notes)
     if mark is None:
         row = int(np.argmax(codes == next(k for k, t in enumerate(texts) if "," in t or "." in t)))
         raise cells.error(
@@ -39,7 +41,9 @@ def read_numbers(cells: Cells, separator: str, mark: Decimal | None, notes: list
     return values[codes]
 
 
-def _decimal_mark(texts: list[str], separator: str, notes: list[str]) -> Decimal | None:
+def _decimal_mark(
+    texts: list[str], separator: str, watts: bool, notes: list[str]
+) -> Decimal | None:
     """The mark that most values insist on. Values such as 1,234 fit both."""
     marked = [text for text in texts if "," in text or "." in text]
     votes = dict.fromkeys(FORMS, 0)
@@ -58,7 +62,7 @@ def _decimal_mark(texts: list[str], separator: str, notes: list[str]) -> Decimal
     if any(len(text) > 3 for text in bare):
         return sign
     may_mark_thousands = bool(bare) if separator == ";" else sign == "comma"
-    if may_mark_thousands:
+    if may_mark_thousands or watts:  # which are seldom given to three decimals
         return None
     notes.append(f"Read the {sign} in {quoted(marked[0])} as a decimal mark; see --decimal.")
     return sign

@@ -8,7 +8,12 @@ import pytest
 from hypothesis import given
 
 import tariffopt
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.plan_switching.months import readings_of
 from tariffopt.instances.plan_switching.offers import fee_of
+from tariffopt.instances.plan_switching.prices import read_prices
+from tariffopt.instances.plan_switching.usage import read_usage
+from tariffopt.instances.sheets import read_sheets
 from tariffopt.problems import PROBLEMS
 from tariffopt.switching.history import History
 from tariffopt.switching.study import Contract, costs_by_rule
@@ -239,6 +244,22 @@ def test_the_random_rule_costs_what_cchase_does_on_average(home):
     costs = costs_by_rule(history_of(home), Contract.of(home.model()), runs=40_000, seed=0)
     fee = home.terms["cancellation_fee"]
     assert costs["gchase_random"] == pytest.approx(costs["cchase"], abs=0.04 * fee + 1e-9)
+
+
+def test_the_published_figures_of_the_real_files(reference):
+    data = reference / "data"
+    homes = read_usage(data / "lcl_monthly_kwh_24_months.csv", MeterSettings(), [])
+    kwh = np.array([home.kwh for home in homes.values()])
+    assert kwh.shape == (210, 24)
+    assert kwh.sum() == pytest.approx(1_641_699.257)
+    assert [kwh.min(), np.median(kwh), kwh.max()] == pytest.approx([31.8, 261.4, 2080.9], abs=0.06)
+
+    sheet = read_sheets(data / "eia_residential_monthly_by_state.csv")[0]
+    states = pd.read_csv(data / "eia_residential_monthly_by_state.csv")["state"].unique()
+    prices = {state: read_prices(sheet, state, None, None, []).variable for state in states}
+    every = [price for months in prices.values() for price in months.values()]
+    assert (len(every), np.mean(every)) == (9_384, pytest.approx(0.13907, abs=1e-5))
+    assert prices["TX"][readings_of("2020-08")[""]] == pytest.approx(0.115)
 
 
 def test_the_study_of_real_households(cli, reference):

@@ -42,6 +42,10 @@ def lines(*parts):
     return "\n".join(parts) + "\n"
 
 
+def numbered(stamps):
+    return lines("timestamp,kW", *(f"{stamp},{kw}" for stamp, kw in zip(stamps, KW, strict=True)))
+
+
 SAVED = {
     "clean": CLEAN,
     "decimal comma": french(CLEAN),
@@ -68,6 +72,9 @@ SAVED = {
     "shuffled": lines(HEADER, *np.random.default_rng(0).permutation(ROWS)),
     "repeated day": lines(HEADER, *ROWS[:96], *ROWS[48:]),
     "date and time": CLEAN.replace(" ", ",").replace("time", "date,time"),
+    "Unix time": numbered(time.timestamp() for time in TIMES),
+    "Unix time in ms": numbered(int(time.timestamp()) * 1000 for time in TIMES),
+    "serial dates": french(numbered(round(45670 + k / 48, 5) for k in range(TIMES.size))),
     "value first": lines("kW,time", *(",".join(row.split(",")[::-1]) for row in ROWS)),
     "thousands": meter_text(TIMES, [f'"{kw:,.2f}"' for kw in KW]),
     "spaced thousands": french(
@@ -214,6 +221,8 @@ def spoilt(row):
         (meter_text(TIMES, ["1,2"] * 144, "time,a kW,b kW"), "'a kW', 'b kW'.*--column"),
         (meter_text(*load("2025-01-02"), form="%d/%m/%Y %H:%M"), "line 2: .*--date-order"),
         (meter_text(TIMES, ['"1,234"', 987] * 72), "line 2: .*--decimal"),
+        (french(meter_text(TIMES, ["18.000", "9.500"] * 72, "time,W")), "line 2: .*--decimal"),
+        (meter_text(TIMES, ["18.000", "9.500"] * 72, "time,Wh"), "line 2: .*--decimal"),
         (spoilt("2025-01-13 02:30,lots"), "line 7: 'lots' is not a number"),
         (spoilt("2025-01-13 02:30,inf"), "line 7: 'inf' is not a number"),
         (spoilt("2025-01-13 02:30,-4"), "line 7: .*negative"),
@@ -284,6 +293,13 @@ def test_damage_gives_a_curve_or_an_input_error(tmp_path_factory, place, removed
     else:
         assert np.all(np.diff(curve.start) >= curve.duration[:-1])
         assert np.all(curve.kw >= 0)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_hours_in_a_column_of_their_own(read, first):
+    times, kw = load("2025-01-13", "h")
+    rows = (f"{t:%Y-%m-%d},{t.hour + first},{p}" for t, p in zip(times, kw, strict=True))
+    assert_reads(read(lines("Date,Hour,kWh", *rows)), times, kw)
 
 
 @pytest.mark.parametrize(

@@ -25,9 +25,10 @@ def read_csv(path: Path, text: str, settings: MeterSettings, notes: list[str]) -
         raise InputError(f"{path}: there are no readings under `Horodate;Valeur`. {ASK_FOR}")
     cells = table.cells([table.names.index("horodate"), table.names.index("valeur")], notes)
     notes.append("Read as an Enedis load curve, whose stamps end their intervals.")
-    values = read_numbers(cells, table.separator, settings.decimal, notes)
+    unit = Header(facts.get("unite", "")).unit
+    values = read_numbers(cells, table.separator, settings.decimal, notes, settings.unit or unit)
     shown = read_stamps(cells, settings.date_order or "dmy")
-    return Export(cells, shown, values, Header(facts.get("unite", "")).unit, _ZONE, "end")
+    return Export(cells, shown, values, unit, _ZONE, "end")
 
 
 def read_sheet(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export | None:

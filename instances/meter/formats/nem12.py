@@ -20,7 +20,7 @@ from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, listed, quoted
 
 _OPENING = re.compile(
-    r'"?(?:100"?([,;\t|])"?NEM1[23]|200"?([,;\t|])(?:[^,;\t|]*\2){6}"?[km]?(?:w|va))', re.I
+    r'"?(?:100"?([,;\t|]) *"?NEM1[23]|200"?([,;\t|])(?:[^,;\t|]*\2){6} *"?[km]?(?:w|va))', re.I
 )
 _FLAG = re.compile(r"[AEFNSV]\d{0,2}", re.I)
 _MARKET_TIME = 10 * HOUR
@@ -93,7 +93,7 @@ class _Reader:
             self._last.kwh[max(first - 1, 0) : last] = math.nan
         elif kind == "900":
             self.ended = True
-        elif kind not in ("100", "400", "500") and len(row) > 20 and any(row):
+        elif kind not in ("100", "400", "500") and sum(map(bool, row)) > 20:
             raise self._error(f"{quoted(kind)} is no type of record. Correct the row.")
 
     def _open(self, row: list[str]) -> None:

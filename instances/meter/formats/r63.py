@@ -52,7 +52,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
         stamps, sign = _which_end(shown, begin, steps, large)
         notes.append(f"The stamps were taken as interval {stamps}s, since {sign}; see --stamps.")
     unit = sole_unit(cells, names.index("unite")) if "unite" in names else None
-    values = read_numbers(cells, table.separator, settings.decimal, notes)
+    values = read_numbers(cells, table.separator, settings.decimal, notes, settings.unit or unit)
     return Export(cells, shown, values, unit, "Europe/Paris", stamps, steps)
 
 
