@@ -43,8 +43,7 @@ class LoadCurve:
 
     def local_start(self) -> NDArray[np.datetime64]:
         """What the site's legal clock showed when each interval began."""
-        moments = pd.DatetimeIndex(self.start.astype("datetime64[s]"), tz="UTC")
-        return moments.tz_convert(self.zone).tz_localize(None).to_numpy().astype("datetime64[s]")
+        return local_times(self.start, self.zone)
 
     def averaged(self, window: int) -> "LoadCurve":
         """With the intervals that are shorter than `window` averaged in windows on the clock."""
@@ -72,6 +71,11 @@ class LoadCurve:
 
     def _moment(self, seconds: int) -> str:
         return datetime.fromtimestamp(int(seconds), self.clock).isoformat()
+
+
+def local_times(moments: Seconds, zone: tzinfo) -> NDArray[np.datetime64]:
+    utc = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC")
+    return utc.tz_convert(zone).tz_localize(None).to_numpy().astype("datetime64[s]")
 
 
 def commonest(values: Seconds) -> int:

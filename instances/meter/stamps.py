@@ -28,15 +28,18 @@ class WallClock:
     offset: Seconds | None
 
 
-def read_stamps(cells: Cells, order: DateOrder | None) -> WallClock:
-    """Read all columns but the last. Dates and times recur, so each spelling is read once."""
+def read_stamps(cells: Cells, order: DateOrder | None, usual: DateOrder | None = None) -> WallClock:
+    """Read all columns but the last. Dates and times recur, so each spelling is read once.
+
+    `usual` is the format's own order, which a spreadsheet may have changed.
+    """
     if len(cells.columns) == 2:
         heads, tails = _halves(cells.columns[0])
     else:
         heads, tails = cells.columns[:2]
     parts = [_Parts(cells, texts) for texts in (heads, tails)]
     _check_years(cells, parts)
-    order = order or _date_order(cells, parts)
+    order = order or _date_order(cells, parts, usual)
 
     (head, heads_rows), (tail, tails_rows) = ((part.table(order), part.codes) for part in parts)
 
@@ -133,7 +136,7 @@ def _check_years(cells: Cells, parts: list[_Parts]) -> None:
         )
 
 
-def _date_order(cells: Cells, parts: list[_Parts]) -> DateOrder:
+def _date_order(cells: Cells, parts: list[_Parts], usual: DateOrder | None) -> DateOrder:
     unsure = [
         (part, code, found.date[1], found.date[2])
         for part in parts
@@ -143,6 +146,9 @@ def _date_order(cells: Cells, parts: list[_Parts]) -> DateOrder:
     day_first = sum(first > 12 for _, _, first, _ in unsure)
     month_first = sum(second > 12 for _, _, _, second in unsure)
     if unsure and not day_first and not month_first:
+        firsts, seconds = (len({each[k] for each in unsure}) for k in (2, 3))
+        if usual and (firsts >= seconds if usual == "dmy" else seconds >= firsts):
+            return usual  # the days change no less often than the months
         row = unsure[0][0].row_of(unsure[0][1])
         raise cells.error(
             row,

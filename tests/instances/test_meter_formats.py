@@ -206,3 +206,13 @@ def test_names_in_a_windows_code_page(write, encoding, names):
     text = f"""param problem := contract; set READINGS := ;
     param: CLASSES: subscription_price overrun_price := {rows};"""
     assert list(tariffopt.load(write("site.dat", text.encode(encoding))).CLASSES) == names
+
+
+@pytest.mark.parametrize("name", ["r63", "pge"])
+def test_dates_that_a_spreadsheet_turned_round(read, name):
+    turned = r"\2/\3/\1" if name == "r63" else r"\3/\2/\1"
+    date = rb"(2025)-(\d\d)-(\d\d)"
+    load, content = sample(name)
+    assert_is(read(re.sub(date, turned.encode(), content)), load)
+    with pytest.raises(tariffopt.InputError, match="--date-order"):
+        read(re.sub(date, turned.encode(), sample(name, "2025-01-02")[1]))

@@ -27,7 +27,7 @@ def read_csv(path: Path, text: str, settings: MeterSettings, notes: list[str]) -
     notes.append("Read as an Enedis load curve, whose stamps end their intervals.")
     unit = Header(facts.get("unite", "")).unit
     values = read_numbers(cells, table.separator, settings.decimal, notes, settings.unit or unit)
-    shown = read_stamps(cells, settings.date_order or "dmy")
+    shown = read_stamps(cells, settings.date_order, "dmy")
     return Export(cells, shown, values, unit, _ZONE, "end")
 
 
@@ -46,7 +46,7 @@ def read_sheet(path: Path, text: str, settings: MeterSettings, notes: list[str])
     # Numbers and texts may be mixed, and neither marks its thousands.
     pointed = replace(cells, columns=[[cell.replace(",", ".") for cell in cells.columns[1]]])
     values = read_numbers(pointed, table.separator, "point", notes)
-    shown = read_stamps(cells, settings.date_order or "dmy")
+    shown = read_stamps(cells, settings.date_order, "dmy")
     return Export(cells, shown, values, Header(table.names[load]).unit, _ZONE, "end")
 
 

@@ -28,7 +28,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     cells = cells.kept(electric)
     notes.append("Read in PG&E's layout, by the start of each interval.")
     unit = Header(table.names[load]).unit or (columns.sole_unit(cells, 4) if units else None)
-    shown = read_stamps(cells.only(0, 1, -1), settings.date_order or "mdy")
+    shown = read_stamps(cells.only(0, 1, -1), settings.date_order, "mdy")
     inclusive = MINUTE * cells.columns[2][0].strip().endswith(("4", "9"))
     return Export(
         cells,

@@ -38,15 +38,15 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     )
     cells = cells.kept(drawn)
     column = dict(zip(names, cells.columns, strict=True))
-    order = settings.date_order or "dmy"
-    shown = read_stamps(cells.only(0, -1), order)
+    shown = read_stamps(cells.only(0, -1), settings.date_order, "dmy")
     steps = _steps(cells, names.index("pas")) if "pas" in names else None
 
     stamps = settings.stamps
     if stamps is None:
         begin = None
         if "date de debut" in names:
-            begin = read_stamps(cells.kept([0]).only(names.index("date de debut"), -1), order)
+            first = cells.kept([0]).only(names.index("date de debut"), -1)
+            begin = read_stamps(first, settings.date_order, "dmy")
         marks = (("nature", "r"), ("etape metier", "best"))
         large = reactive or any(where(column[n], word).any() for n, word in marks if n in column)
         stamps, sign = _which_end(shown, begin, steps, large)

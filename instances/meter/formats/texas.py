@@ -28,7 +28,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     notes.append(
         "Read as a Smart Meter Texas file: its consumption, by the start of each interval."
     )
-    shown = read_stamps(cells.only(0, 1, -1), settings.date_order or "mdy")
+    shown = read_stamps(cells.only(0, 1, -1), settings.date_order, "mdy")
     decimal = settings.decimal or ("point" if table.separator == "," and '"' not in text else None)
     values = read_numbers(cells, table.separator, decimal, notes)
     steps = steps_between(shown.second, cells.columns[2])
