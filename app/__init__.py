@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from tariffopt.comparison import compare
     from tariffopt.loading import load
     from tariffopt.online import Switcher
-    from tariffopt.solvers.result import Result
+    from tariffopt.result import Result
     from tariffopt.solving import solve
 
 __all__ = [
@@ -34,7 +34,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Result": "solvers.result",
+    "Result": "result",
     "Switcher": "online",
     "check": "checking",
     "compare": "comparison",

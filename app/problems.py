@@ -41,7 +41,7 @@ class Problem:
     # The rest name what a problem has of its own, to be imported on use.
     mip: str = "tariffopt.solvers.mip:MipSolver"  # runs that solver
     module: str | None = None  # has `declare`, in a problem from another package
-    view: str | None = None  # shows a result to a person
+    view: str | None = None  # makes a result's page; see tariffopt.views
     explain: str | None = None  # says why a model is infeasible
     tables: str | None = None  # reads data from a CSV file or a workbook
 
@@ -72,25 +72,26 @@ PROBLEMS = {
             "The power to subscribe in each time class of a grid contract",
             solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"),
             gap=0,  # the flow's relaxation is integral, so an exact proof is free
+            view="tariffopt.views.contract",
         ),
         Problem(
             "day_ahead",
             "A price for each slot, for devices that run when it is cheapest",
             solvers=("price_search", "mixmip", "ph", "psh", "base_case"),
-            view="tariffopt.cli.day_ahead_view:day_ahead_view",
+            view="tariffopt.views.day_ahead",
         ),
         Problem(
             "tlou",
             "A fee and two prices for a booked capacity: what they cost and what they guarantee",
             solvers=("slea", "plea"),
-            view="tariffopt.cli.tlou_view:tlou_view",
+            view="tariffopt.views.tlou",
         ),
         Problem(
             "class_pricing",
             "A price for each class and hour of a town, from measured curves",
             solvers=("highs",),
             mip="tariffopt.solvers.town.plugins:HourlyMip",
-            view="tariffopt.cli.town_view:town_view",
+            view="tariffopt.views.town",
             explain="tariffopt.solvers.town.obstacles:explain",
             tables="tariffopt.instances.class_pricing.curves:read_curves",
         ),
@@ -100,7 +101,7 @@ PROBLEMS = {
             solvers=("policy_search", "highs"),
             transformation="tariffopt.tabulate",
             mip="tariffopt.solvers.town.plugins:PolicyMip",
-            view="tariffopt.cli.town_view:town_view",
+            view="tariffopt.views.town",
             explain="tariffopt.solvers.town.obstacles:explain",
         ),
         Problem(
@@ -109,7 +110,7 @@ PROBLEMS = {
             solvers=("switch_dp", "ofa", "gchase", "gchase_random", "cchase", "highs"),
             unasked=("switch_dp", "highs"),
             gap=0,
-            view="tariffopt.cli.plan_view:plan_view",
+            view="tariffopt.views.plan_switching",
         ),
     )
 }

@@ -17,8 +17,12 @@ def save_instance(path: Path, model: Any, data: Dataset, inputs: Sequence[Path])
     check_output(path, inputs)
     if not data.values:
         raise InputError("--save-dat needs data from files. This model has its own built in.")
+    write_text(path, format_dat(model, with_draws(model, data)), inputs)
+
+
+def with_draws(model: Any, data: Dataset) -> dict[str, dict[Any, Any]]:
     values = data.in_full(model)
     if drawn := hook(model, "drawn"):
         for name, entries in drawn(model).items():
             values[name] = {**values.get(name, {}), **entries}
-    write_text(path, format_dat(model, values), inputs)
+    return values

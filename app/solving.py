@@ -14,14 +14,15 @@ from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.problems import Problem, hook, problem_name, problem_of
+from tariffopt.result import Result
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import plugins
 from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
-from tariffopt.solvers.result import Result
 from tariffopt.solvers.review import reviewed
+from tariffopt.views.backdrop import backdrop_of
 
 Solver = NativeSolver | MipSolver
 
@@ -119,6 +120,7 @@ def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
         },
         solution=solution,
         details=dict(answer.details),
+        backdrop=backdrop_of(model, solution),
     )
 
 

@@ -89,15 +89,17 @@ def _by_code_page(raw: bytes) -> str:
     return codecs.charmap_decode(raw, "strict", _WESTERN)[0]
 
 
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Refuse to overwrite an input, or anything but a `.dat` file."""
+def check_output(
+    path: Path, inputs: Iterable[Path] = (), suffixes: tuple[str, ...] = (".dat",)
+) -> None:
+    """Refuse to overwrite an input, or a file of another kind."""
     if not os.path.exists(path):  # noqa: PTH110 - Path.exists raises on a name that is too long
         return
     if not path.is_file():
         raise InputError(f"{path}: this is not a file. Give a file's name for the output.")
     if any(source.exists() and path.samefile(source) for source in inputs):
         raise InputError(f"{path}: this is an input. Give the output another name.")
-    if path.suffix.lower() != ".dat":
+    if path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: this file exists, and may be yours. Give another name.")
 
 

@@ -1,6 +1,7 @@
 """The best contract over a tariff's options, set against the current one."""
 
 import math
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from time import perf_counter
@@ -11,13 +12,14 @@ from tariffopt.advice.request import Request
 from tariffopt.advice.robustness import robustness
 from tariffopt.advice.site import Contract, Site, chosen
 from tariffopt.instances.dat.writer import format_dat
-from tariffopt.instances.meter.load_curve import HOUR, minutes
+from tariffopt.instances.meter.load_curve import HOUR, local_times, minutes
 from tariffopt.instances.meter.reader import read_meter
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.tariffs.tariff import TariffOption
 from tariffopt.models import contract
-from tariffopt.models.errors import InputError
-from tariffopt.solvers.result import Result
+from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.result import Result, page_of, with_facts
+from tariffopt.views.page import Page
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,17 @@ class Advice:
     result: Result
     site: Site
     option: TariffOption
+
+    def page(self, charts: bool) -> Page:
+        """Charts need the load in time, and show the price of robustness even unasked."""
+        if not charts or not self.result.verified:
+            return page_of(self.result)
+        site, levels = self.site, self.result.details.get("robustness")
+        if levels is None:
+            with suppress(InputError, UnsupportedModel):
+                levels = robustness(site, self.option, _current(site)[0], 0)
+        when = local_times(site.usage(self.option).start, site.curve.zone)
+        return page_of(with_facts(self.result, unit=site.tariff.unit, when=when, robustness=levels))
 
     def dat(self) -> str:
         """The instance behind the result."""

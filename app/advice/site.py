@@ -23,7 +23,7 @@ from tariffopt.instances.tariffs.usage import Usage, usage_of
 from tariffopt.loading import build_timed
 from tariffopt.models import contract
 from tariffopt.models.limits import MAX_AMOUNT
-from tariffopt.solvers.result import Result
+from tariffopt.result import Result
 from tariffopt.solving import solve_with
 
 

@@ -22,7 +22,7 @@ from tariffopt.models import tlou
 from tariffopt.models.errors import InputError
 from tariffopt.models.tlou.pricing import has_stock_costs
 from tariffopt.problems import PROBLEMS, problem_of
-from tariffopt.solvers.result import Result
+from tariffopt.result import Result, with_facts
 from tariffopt.solving import solve_with
 from tariffopt.variants import run_model_file
 
@@ -85,7 +85,7 @@ def solve_hours(
                     "Leave --hold-out out."
                 )
             details["replay"] = replay(model, details["front"], held_out)
-        yield Hour(replace(result, details=details), model, data)
+        yield Hour(with_facts(replace(result, details=details), days=days.kwh), model, data)
 
 
 def _declared(file: Path | None) -> Any:

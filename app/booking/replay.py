@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tariffopt.instances.tlou.scenarios import Days
-from tariffopt.models.tlou.pricing import tariff_of
+from tariffopt.models.tlou.pricing import Ladder
 
 
 def replay(model: Any, front: list[dict[str, Any]], days: Days) -> dict[str, Any]:
@@ -14,7 +14,7 @@ def replay(model: Any, front: list[dict[str, Any]], days: Days) -> dict[str, Any
     baseline = float(model.baseline_price.value * days.kwh.mean())
     points = []
     for point in front:
-        tariff, capacity = tariff_of(model, point), point["capacity"]
+        tariff, capacity = Ladder.of(model).tariff(point), point["capacity"]
         paid = float(tariff.costs(np.array([capacity]), days.kwh, shares)[0])
         tried = tariff.capacities_to_try(days.kwh)
         costs = tariff.costs(tried, days.kwh, shares)

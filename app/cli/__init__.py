@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tariffopt.cli import booking, catalogue, comparing, metering, modelling, switching
+from tariffopt.cli import booking, catalogue, comparing, metering, modelling, serving, switching
 from tariffopt.cli.console import guarded
 
 app = typer.Typer(
@@ -45,8 +45,8 @@ app.command(
     add_help_option=False,
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
 )(guarded(modelling.generate))
-for listing in (catalogue.describe, catalogue.solvers, catalogue.tariffs):
-    app.command()(guarded(listing))
+for other in (catalogue.describe, catalogue.solvers, catalogue.tariffs, serving.web):
+    app.command()(guarded(other))
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from tariffopt.cli.console import Json, Output, Paragraph, as_json, option, progress
+from tariffopt.cli.console import Json, Output, option, progress
 from tariffopt.cli.metering import (
     METER_FILE,
     Column,
@@ -16,6 +16,7 @@ from tariffopt.cli.metering import (
     Unit,
 )
 from tariffopt.cli.modelling import Model, Solver, SolverOptions, TimeLimit, pairs
+from tariffopt.cli.reporting import Report, check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
@@ -58,13 +59,14 @@ def tlou(
     save_dat: Annotated[
         Path | None, option("FILE", "Save the instance; for all hours, as NAME-00.dat and so on.")
     ] = None,
+    report: Report = None,
     json: Json = False,
 ) -> Output:
     """Find the tariffs that lead a household to book a capacity."""
     from tariffopt.booking.hours import solve_hours
     from tariffopt.booking.request import Request, hours_of
-    from tariffopt.cli.hours_view import hours_view
     from tariffopt.instances.files import check_output, write_text
+    from tariffopt.views.tlou.hours import sites_page
 
     hours = hours_of(hour)
     request = Request(
@@ -84,6 +86,7 @@ def tlou(
     targets = [] if save_dat is None else _targets(save_dat, hours)
     for target in targets:
         check_output(target, files)
+    check_report(report, [*files, model, *targets])
 
     settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
     sites = []
@@ -95,14 +98,12 @@ def tlou(
 
     results = [solved.result for site in sites for solved in site]
     succeeded = all(result.verified for result in results)
-    if json:
-        documents = [result.to_dict() for result in results]
-        return Output(as_json(documents if len(results) > 1 else documents[0]), succeeded)
-    paragraphs: list[Paragraph] = [part for site in sites for part in hours_view(site)]
-    if targets:
-        many = f"The instances are saved in {targets[0]} to {targets[-1]}."
-        paragraphs.append(many if len(targets) > 1 else f"The instance is saved in {save_dat}.")
-    return Output(paragraphs, succeeded)
+    documents = [result.to_dict() for result in results] if json else [None]
+    saved = [f"The instance is saved in {save_dat}."] if targets else []
+    if len(targets) > 1:
+        saved = [f"The instances are saved in {targets[0]} to {targets[-1]}."]
+    document = documents if len(documents) > 1 else documents[0]
+    return presented(lambda: sites_page(sites), document, report, succeeded, saved)
 
 
 def _targets(file: Path, hours: list[int]) -> list[Path]:

@@ -7,12 +7,13 @@ from typing import Annotated, Any
 
 import typer
 
-from tariffopt.cli.console import Json, Output, Paragraph, Table, as_json
+from tariffopt.cli.console import Json, Output, as_json
 from tariffopt.cli.modelling import Model
 from tariffopt.models.errors import InputError
 from tariffopt.models.options import Option
 from tariffopt.problems import Problem, find_problem, problem_name, problem_of, problems
 from tariffopt.solvers.catalogue import plugins
+from tariffopt.views.page import Paragraph, Table
 
 
 def describe(

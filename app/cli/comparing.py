@@ -1,5 +1,6 @@
 """The compare command."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,15 +9,13 @@ import typer
 from tariffopt.cli.console import (
     Json,
     Output,
-    Paragraph,
-    Table,
-    as_json,
-    bullets,
     option,
     progress_bar,
 )
 from tariffopt.cli.modelling import Model, Overrides, pairs
+from tariffopt.cli.reporting import Report, check_report, presented
 from tariffopt.models.errors import InputError, quoted
+from tariffopt.views.page import Paragraph, Table, bullets
 
 Jobs = Annotated[int | None, option("N", "Processes at a time; by default one for each core.")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Run on this Dask cluster instead.")]
@@ -46,6 +45,7 @@ def compare(
     retry: Annotated[
         bool, typer.Option("--retry", help="Run again those that ended in an error or a timeout.")
     ] = False,
+    report: Report = None,
     json: Json = False,
 ) -> Output:
     """Run solvers on instances, check every answer, and tabulate. Run it again to go on."""
@@ -53,6 +53,7 @@ def compare(
     from tariffopt.comparison.conduct import carry_out
     from tariffopt.comparison.planning import plan
 
+    check_report(report, [*(instances or []), model])
     runner, changes = Runner.of(jobs, scheduler, "compare"), pairs("--set", overrides)
     planned = plan(
         instances or [],
@@ -70,12 +71,10 @@ def compare(
     ) as advance:
         done = carry_out(planned, runner, out, retry, advance)
     succeeded = not done.disputes and bool(done.table["verified"].any())
-    if not json:
-        return Output(_view(done, out), succeeded)
     rows = done.table.astype(object).where(done.table.notna(), None).to_dict("records")
-    return Output(
-        as_json({"format": 1, "out": str(out), "disputes": done.disputes, "rows": rows}), succeeded
-    )
+    document = {"format": 1, "out": str(out), "disputes": done.disputes, "rows": rows}
+    output = presented(done.page, document, report, succeeded)
+    return output if json else replace(output, content=_view(done, out))
 
 
 def _sweeps(texts: list[str]) -> dict[str, list[Any]]:

@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from functools import wraps
@@ -16,23 +16,12 @@ from typing import Annotated, Any
 import typer
 
 from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.views.page import Bullets, Paragraph, Table
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 _WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
-
-
-@dataclass(frozen=True)
-class Table:
-    """The columns in `numeric` are aligned right."""
-
-    header: Sequence[str]
-    rows: Iterable[Sequence[object]]
-    numeric: Sequence[int] = ()
-
-
-Paragraph = str | Table
 
 
 @dataclass(frozen=True)
@@ -144,11 +133,11 @@ def progress_bar(title: str, on_ctrl_c: str) -> Iterator[Callable[[int, int], No
         raise typer.Exit(130) from None
 
 
-def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
+def _listed(bullets: Bullets) -> str:
     wrapper = TextWrapper(
         min(_WIDTH, get_terminal_size((_WIDTH, 0)).columns), "- ", "  ", break_on_hyphens=False
     )
-    return ["\n".join([f"{title}:", *map(wrapper.fill, lines)])] if lines else []
+    return "\n".join([f"{bullets.title}:", *map(wrapper.fill, bullets.lines)])
 
 
 def _print(paragraphs: Sequence[Paragraph]) -> None:
@@ -159,8 +148,9 @@ def _print(paragraphs: Sequence[Paragraph]) -> None:
     for place, paragraph in enumerate(paragraphs):
         if place:
             console.print()
-        if isinstance(paragraph, str):
-            console.print(_plain(paragraph), soft_wrap=True)
+        if not isinstance(paragraph, Table):
+            text = paragraph if isinstance(paragraph, str) else _listed(paragraph)
+            console.print(_plain(text), soft_wrap=True)
         else:
             with console.capture() as drawn:
                 console.print(_rich_table(paragraph))

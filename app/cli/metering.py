@@ -9,6 +9,7 @@ import typer
 from tariffopt.cli.comparing import Jobs, Scheduler
 from tariffopt.cli.console import Json, Output, as_json, option, progress, progress_bar
 from tariffopt.cli.modelling import Solver, SolverOptions, pairs
+from tariffopt.cli.reporting import Report, check_report, presented
 from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
 from tariffopt.models.errors import InputError
 
@@ -38,8 +39,8 @@ def meter(
     json: Json = False,
 ) -> Output:
     """Say what a meter file holds, and how it was read."""
-    from tariffopt.cli.views import meter_view
     from tariffopt.instances.meter.reader import read_meter
+    from tariffopt.views.meter import meter_view
 
     settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
     with progress(f"Reading {file}"):
@@ -87,12 +88,12 @@ def contract(
     out: Annotated[
         Path | None, option("FOLDER", "Keep the sites' table there, and resume.")
     ] = None,
+    report: Report = None,
     json: Json = False,
 ) -> Output:
     """Find the cheapest grid contract for a meter file, or a table of many sites' savings."""
     from tariffopt.advice.adviser import advise
     from tariffopt.advice.request import Request, current_powers, named_option, site_tariff
-    from tariffopt.cli.advice_view import advice_view
     from tariffopt.instances.files import check_output, write_text
     from tariffopt.instances.tariffs.reader import tariff_file
 
@@ -100,6 +101,7 @@ def contract(
         if len(files) > 1 or out or scheduler:
             raise InputError("--save-dat takes one meter file, and no --out or --scheduler.")
         check_output(save_dat, [*files, tariff_file(tariff)])
+    check_report(report, [*files, tariff_file(tariff), save_dat])
     day = on.date() if on else None
     calendar = {"off_peak": off_peak, "peak": peak, "high_season": high_season}
     prices = site_tariff(tariff, day, calendar, power_factor, min_power, max_power)
@@ -117,15 +119,20 @@ def contract(
     settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
 
     if len(files) > 1 or out or scheduler:
-        return _many_sites(files, settings, request, (jobs, scheduler), out, json)
+        return _many_sites(files, settings, request, (jobs, scheduler), out, report, json)
     with progress(f"Optimising {files[0]}"):
         advice = advise(files[0], settings, request)
     if save_dat is not None:
         write_text(save_dat, advice.dat())
-    if json:
-        return Output(as_json(advice.result.to_dict()), advice.result.verified)
     saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
-    return Output([*advice_view(advice.result), *saved], advice.result.verified)
+    document = advice.result.to_dict() if json else None
+    return presented(
+        lambda: advice.page(charts=report is not None),
+        document,
+        report,
+        advice.result.verified,
+        saved,
+    )
 
 
 def _many_sites(
@@ -134,18 +141,18 @@ def _many_sites(
     request: Any,
     where: tuple[int | None, str | None],
     out: Path | None,
+    report: Path | None,
     json: bool,
 ) -> Output:
     from tariffopt.advice.portfolio import advise_all
     from tariffopt.batch.running import Runner
-    from tariffopt.cli.sites_view import sites_view
+    from tariffopt.views.contract.sites import sites_page
 
     runner = Runner.of(*where, "contract")
     with progress_bar("Sites", "The same command goes on from here." if out else "") as advance:
         documents = advise_all(files, settings, request, runner, out, advance)
     failed = (each["details"]["message"] for each in documents if each["status"] == "error")
     succeeded, errors = all(each["verified"] for each in documents), list(dict.fromkeys(failed))
-    if json:
-        return Output(as_json(documents if len(files) > 1 else documents[0]), succeeded, errors)
     saved = [f"The table is saved in {out / 'sites.csv'}."] if out else []
-    return Output([*sites_view(documents), *saved], succeeded, errors)
+    document = (documents if len(files) > 1 else documents[0]) if json else None
+    return presented(lambda: sites_page(documents), document, report, succeeded, saved, errors)

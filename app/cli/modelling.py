@@ -1,7 +1,6 @@
 """The commands on `.dat` instances: solve, check and generate."""
 
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Annotated, Any
 
 import typer
@@ -9,14 +8,14 @@ import typer
 from tariffopt.cli.console import (
     Json,
     Output,
-    Paragraph,
     as_json,
-    bullets,
     option,
     progress,
     search_progress,
 )
+from tariffopt.cli.reporting import Report, check_report, presented
 from tariffopt.models.errors import InputError, quoted
+from tariffopt.views.page import Paragraph, bullets
 
 Model = Annotated[
     Path | None,
@@ -55,25 +54,24 @@ def solve(
     save_dat: Annotated[
         Path | None, option("FILE", "Save the instance as one file, with any customers drawn.")
     ] = None,
+    report: Report = None,
     json: Json = False,
 ) -> Output:
     """Solve an instance and check the answer."""
-    from tariffopt.problems import problem_of
+    from tariffopt.result import page_of
     from tariffopt.saving import save_instance
     from tariffopt.solving import solve_with
 
     instance, data = _load(files or [], model, overrides)
+    check_report(report, [*(files or []), *data.files, model, save_dat])
     if save_dat is not None:
         with progress("Saving"):
             save_instance(save_dat, instance, data, files or [])
     with search_progress() as listener:
         settings = pairs("--option", options)
         result = solve_with(instance, solver, settings, time_limit, seed, listener)
-    if json:
-        return Output(as_json(result.to_dict()), result.verified)
-    problem = problem_of(instance)
-    view = resolve_name((problem and problem.view) or "tariffopt.cli.views:result_view")
-    return Output(view(result, instance), result.verified)
+    document = result.to_dict() if json else None
+    return presented(lambda: page_of(result), document, report, result.verified)
 
 
 def check(

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 import typer
 
-from tariffopt.cli.console import Json, Output, as_json, option, progress
+from tariffopt.cli.console import Json, Output, option, progress
 from tariffopt.cli.metering import Column, DecimalMark, Order, StampsMark, Timezone, Unit
 from tariffopt.cli.modelling import pairs
+from tariffopt.cli.reporting import Report, check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
 
 
@@ -55,12 +56,13 @@ def switch(
     date_order: Order = None,
     decimal: DecimalMark = None,
     save_dat: Annotated[Path | None, option("FILE", "Save one household's instance.")] = None,
+    report: Report = None,
     json: Json = False,
 ) -> Output:
     """Say whether to stay on a plan or switch, rank offers, or study many households."""
-    from tariffopt.cli.switch_view import switch_view
     from tariffopt.switching.request import Request, answer
 
+    check_report(report, [usage_file, price_file, offers, save_dat])
     flags = {
         "start_plan": plan,
         "cancellation_fee": fee,
@@ -85,7 +87,7 @@ def switch(
         save_dat=save_dat,
     )
     with progress("Comparing the plans"):
-        document = answer(request)
-    return Output(
-        as_json(document) if json else switch_view(document), document.get("verified", True)
+        document, page = answer(request)
+    return presented(
+        lambda: page, document if json else None, report, document.get("verified", True)
     )

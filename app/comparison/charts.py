@@ -1,116 +1,102 @@
-"""A problem's performance profile, gaps and sweep curves, as Plotly's plain data."""
+"""A problem's performance profile, gaps and sweep curves."""
 
 from collections.abc import Iterator
-from html import escape
+from dataclasses import replace
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tariffopt.comparison.table import NEAR, cases_of
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
 
-Chart = dict[str, Any]
+Styles = dict[str, tuple[str, str]]  # each solver's colour and dash
 
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555")
 _DASHES = ("solid", "dash", "dot", "dashdot")
+_LOG = {"type": "log", "minorloglabels": "complete"}
 
 
-def charts_of(runs: pd.DataFrame, swept: list[str]) -> Iterator[Chart]:
+def charts_of(problem: str, runs: pd.DataFrame, swept: list[str]) -> Iterator[Chart]:
     answers = runs[runs["verified"]]
     if answers.empty:
         return
-    styles = {
-        solver: {"color": colour, "dash": dash}
-        for solver, colour, dash in zip(
-            dict.fromkeys(runs["solver"]), cycle(_COLOURS), cycle(_DASHES)
-        )
-    }
-    yield _profile(runs, swept, styles)
-    yield _gaps(answers, styles)
-    for name in swept:
-        yield from (
-            _sweep(runs, swept, name, column, styles) for column in ("objective", "seconds")
-        )
+    looks = zip(cycle(charts.COLOURS), cycle(_DASHES))
+    styles = dict(zip(dict.fromkeys(runs["solver"]), looks, strict=False))
+    sweeps = (_sweep(runs, swept, n, c, styles) for n in swept for c in ("objective", "seconds"))
+    for chart in (_profile(runs, swept, styles), _gaps(answers, styles), *sweeps):
+        yield replace(chart, title=f"{problem}: {chart.title}")
 
 
-def _profile(runs: pd.DataFrame, swept: list[str], styles: dict[str, Any]) -> Chart:
+def _profile(runs: pd.DataFrame, swept: list[str], styles: Styles) -> Chart:
     """After Dolan and Moré. A run counts if it reaches the best objective."""
     seconds = runs["seconds"].clip(lower=1e-6).where(runs["gap_to_best"] <= NEAR)
     ratios = seconds / seconds.groupby([cases_of(runs, swept), runs["seed"]]).transform("min")
     end, lines = max(2.0, 1.5 * float(ratios.max())), []
     for solver, own in ratios.groupby(runs["solver"], sort=False):
         steps = np.sort(own.dropna().to_numpy())
-        x = np.unique(np.r_[1, steps, end])
+        x, name = np.unique(np.r_[1, steps, end]), str(solver)
         shares = 100 * np.searchsorted(steps, x, side="right") / len(own)
-        line = {**styles[str(solver)], "shape": "hv"}
-        lines.append(_trace(str(solver), x.tolist(), shares.tolist(), mode="lines", line=line))
-    return _chart(
-        f"Performance profile: the share of runs that come within {NEAR:.2%} of the best "
-        "objective, in at most so many times the fastest such run's seconds. Higher is better.",
+        lines.append(
+            charts.line(name, x, shares, *styles[name], line={"shape": "hv"}, showlegend=True)
+        )
+    return Chart(
+        "profile",
+        "performance profile",
+        f"The share of runs that come within {NEAR:.2%} of the best objective, in at most so many "
+        "times the fastest such run's seconds. Higher is better.",
         lines,
-        _axis("Times the fastest run's seconds", type="log", minorloglabels="complete"),
-        _axis("Runs (%)", range=[-3, 103]),
+        charts.axis("Time (multiples of the fastest run's)", **_LOG),
+        charts.axis("Runs (%)", range=[-3, 103]),
     )
 
 
-def _gaps(answers: pd.DataFrame, styles: dict[str, Any]) -> Chart:
+def _gaps(answers: pd.DataFrame, styles: Styles) -> Chart:
     boxes = [
-        _trace(
-            str(solver),
-            (100 * own["gap_to_best"]).tolist(),
-            None,
-            type="box",
-            boxpoints="all",
-            pointpos=0,
-            showlegend=False,
-            marker={"color": styles[str(solver)]["color"]},
-            text=list(map(escape, own["instance"])),
-        )
+        {
+            "type": "box",
+            "name": str(solver),
+            "x": charts.plain(100 * own["gap_to_best"]),
+            "text": own["instance"].tolist(),
+            "boxpoints": "all",
+            "pointpos": 0,
+            "showlegend": False,
+            "marker": {"color": styles[str(solver)][0]},
+        }
         for solver, own in answers.groupby("solver", sort=False)
     ]
     widest = max(100 * NEAR, 100 * float(answers["gap_to_best"].max()))
-    return _chart(
+    return Chart(
+        "gaps",
+        "gaps",
         "How far each verified answer is from the best one on its instance. Lower is better.",
         boxes,
-        _axis("Gap to the best (%)", range=[-0.04 * widest, 1.04 * widest]),
-        _axis("", type="category", autorange="reversed"),
+        charts.axis("Gap to the best (%)", range=[-0.04 * widest, 1.04 * widest]),
+        charts.rows(),
+        charts.height_for(len(boxes), 34),
     )
 
 
-def _sweep(
-    runs: pd.DataFrame, swept: list[str], name: str, column: str, styles: dict[str, Any]
-) -> Chart:
+def _sweep(runs: pd.DataFrame, swept: list[str], name: str, column: str, styles: Styles) -> Chart:
     """A mean over some of the instances would mislead, so such a point is left out."""
     numeric, lines = pd.api.types.is_numeric_dtype(runs[name]), []
     usable = runs["verified"].groupby(runs["instance"]).transform("any")
     for solver, own in runs[usable].groupby("solver", sort=False):
         values = own[column].where(own["verified"]).groupby(own[name], sort=numeric)
-        means = values.mean().where(values.count() == values.size())
-        x = means.index.tolist() if numeric else [escape(str(each)) for each in means.index]
-        y = [None if np.isnan(each) else each for each in means.tolist()]
-        lines.append(_trace(str(solver), x, y, mode="lines+markers", line=styles[str(solver)]))
+        means, label = values.mean().where(values.count() == values.size()), str(solver)
+        x = means.index if numeric else map(str, means.index)
+        lines.append(
+            charts.line(label, x, means, *styles[label], mode="lines+markers", showlegend=True)
+        )
     others = "".join(f", {each}" for each in swept if each != name)
-    return _chart(
-        f"The mean {column} over the instances{others} and seeds, against {name}. A point is left "
-        "out if one of its runs has no answer.",
+    return Chart(
+        f"{column} by {name}",
+        f"{column} against {name}",
+        f"The mean over the instances{others} and seeds. A point is left out if one of its runs "
+        "has no answer.",
         lines,
-        _axis(name, type="linear" if numeric else "category"),
-        _axis("Seconds", type="log", minorloglabels="complete")
+        (charts.axis if numeric else charts.labels)(f"{name} (the model's units)"),
+        charts.axis("Time (seconds)", dtick="D2", **_LOG)
         if column == "seconds"
-        else _axis("Objective"),
+        else charts.axis("Objective (the model's units)"),
     )
-
-
-def _trace(name: str, x: Any, y: Any, **more: Any) -> dict[str, Any]:
-    """Plotly reads some markup in a name."""
-    return {"name": escape(name, quote=False), "x": x, **({"y": y} if y else {}), **more}
-
-
-def _axis(title: str, **more: Any) -> dict[str, Any]:
-    return {"title": {"text": escape(title, quote=False)}, "automargin": True, **more}
-
-
-def _chart(caption: str, data: list[dict[str, Any]], x: Any, y: Any) -> Chart:
-    layout = {"xaxis": x, "yaxis": y, "height": 340, "margin": {"t": 20}, "showlegend": True}
-    return {"caption": caption, "data": data, "layout": layout}

@@ -14,11 +14,12 @@ from tariffopt.batch.running import Runner
 from tariffopt.batch.task import Ending
 from tariffopt.batch.versions import machine, versions
 from tariffopt.comparison.planning import Plan
-from tariffopt.comparison.table import by_instance, disputes, summary_of, table_of
+from tariffopt.comparison.report import page_of
+from tariffopt.comparison.table import LEGEND, by_instance, disputes, summary_of, table_of
 from tariffopt.tabular import csv_text, latex_text, markdown_text
+from tariffopt.views.page import Page
 
 OUTPUTS = ("results.csv", "results.md", "results.tex", "report.html")
-LEGEND = "Each solver has its mean objective and seconds. A star marks a proved optimum."
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Comparison:
     swept: list[str]
     disputes: list[str]
     kept: int  # of the runs, from an earlier time
+    facts: dict[str, Any]
+
+    def page(self) -> Page:
+        return page_of(self.table, self.swept, self.disputes, self.facts)
 
 
 def carry_out(
@@ -56,9 +61,10 @@ def carry_out(
                     due = start + 100 * (perf_counter() - start)  # a hundredth of the time at most
         finally:
             table = table_of(plan, endings)
-            done = Comparison(table, plan.swept, disputes(table, plan.swept), kept)
+            facts = _facts(plan, runner, endings)
+            done = Comparison(table, plan.swept, disputes(table, plan.swept), kept, facts)
             if journal and endings:
-                _write_all(journal, done, _facts(plan, runner, endings))
+                _write_all(journal, done)
     return done
 
 
@@ -79,10 +85,10 @@ def _write_rows(journal: Journal, table: pd.DataFrame) -> None:
     journal.write("results.csv", csv_text(list(table.columns), rows))
 
 
-def _write_all(journal: Journal, done: Comparison, facts: dict[str, Any]) -> None:
-    from tariffopt.comparison.report import report_of
+def _write_all(journal: Journal, done: Comparison) -> None:
+    from tariffopt.views.reports import report_of
 
-    journal.describe(facts)
+    journal.describe(done.facts)
     _write_rows(journal, done.table)
     tables = [(*summary_of(done.table), 2)]
     for _, runs in done.table.groupby("problem", sort=False):
@@ -95,4 +101,4 @@ def _write_all(journal: Journal, done: Comparison, facts: dict[str, Any]) -> Non
     journal.write(
         "results.tex", "\n".join([f"% {LEGEND}", *(latex_text(*each) for each in tables)])
     )
-    journal.write("report.html", report_of(done.table, done.swept, done.disputes, facts))
+    journal.write("report.html", report_of(done.page()))

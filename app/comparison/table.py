@@ -9,6 +9,7 @@ import pandas as pd
 from tariffopt.batch.task import Ending
 from tariffopt.comparison.planning import COLUMNS, Plan
 
+LEGEND = "Each solver has its mean objective and seconds. A star marks a proved optimum."
 NEAR = 1e-4  # a gap that counts as the best
 _ROUNDING = 1e-6
 _STATUS = {"timeout": "timeout", "crash": "error"}

@@ -60,6 +60,7 @@ def advise(history: History, contract: Contract, prices: Prices) -> dict[str, An
         coming = sign * float((fixed - prices.variable[month]) * history.demand[0, -1])
 
     s = _Standing(contract, age, lead + span if on_variable else 0.0 - lead, gain, coming)
+    saved = 0.0 - leads[:, 0] if on_variable else span + leads[:, 0]
     switch, reason = _verdict(s)
     return {
         "verdict": "switch" if switch else "stay",
@@ -72,6 +73,7 @@ def advise(history: History, contract: Contract, prices: Prices) -> dict[str, An
         "may_leave": not s.is_bound,
         "months_left": None if on_variable or terms.term == math.inf else terms.term - age,
         "last_gain": gain,
+        "saved": dict(zip(map(label, history.months), saved.tolist(), strict=True)),
     }
 
 

@@ -20,6 +20,10 @@ from tariffopt.switching.advice import advise
 from tariffopt.switching.history import History, histories
 from tariffopt.switching.ranking import rank
 from tariffopt.switching.study import Contract, costs_by_rule, study
+from tariffopt.views.page import Page
+from tariffopt.views.plan_switching.advice import advice_page
+from tariffopt.views.plan_switching.offers import offers_page
+from tariffopt.views.plan_switching.study import study_page
 
 _RANGES = {
     "fixed_price": number(0, 10**9),
@@ -59,8 +63,8 @@ class Request:
                 raise InputError(f"setting {target}: monthly data comes from the files. Edit them.")
 
 
-def answer(request: Request) -> dict[str, Any]:
-    """The command's JSON: a result with advice, a study, or a ranking of offers."""
+def answer(request: Request) -> tuple[dict[str, Any], Page]:
+    """The command's JSON and its page: a result with advice, a study, or a ranking of offers."""
     r, notes = request, list[str]()
     usages = _chosen(read_usage(r.usage_file, r.meter, notes), r)
     sheet = read_sheets(r.price_file)[0]
@@ -74,7 +78,8 @@ def answer(request: Request) -> dict[str, Any]:
         fee = Option("--fee", None, number(0, 10**9), "").read(
             r.overrides.get("cancellation_fee", 0), "switch"
         )
-        return {**head, **_offers(sheet, usages, r, fee, notes), "notes": notes}
+        ranking = {**head, **_offers(sheet, usages, r, fee, notes), "notes": notes}
+        return ranking, offers_page(ranking)
 
     prices = read_prices(sheet, r.region, r.price_unit, r.fixed_price, notes)
     spans = histories(usages, prices, readings_of(r.since or "").get(""), notes)
@@ -83,12 +88,9 @@ def answer(request: Request) -> dict[str, Any]:
     if not r.overrides.keys() & {"cancellation_fee", "fee_per_month"}:
         notes.append("No fee was given, so leaving is free; see --fee and --fee-per-month.")
     if len(usages) > 1 and not r.offers_file and not r.save_dat:
-        return {
-            **head,
-            **_period(spans),
-            "study": study(spans, contract, r.runs, r.seed),
-            "notes": notes,
-        }
+        studied = study(spans, contract, r.runs, r.seed)
+        document = {**head, **_period(spans), "study": studied, "notes": notes}
+        return document, study_page(document)
 
     _sole(usages, r)
     advice = advise(spans[0], contract, prices)
@@ -103,7 +105,8 @@ def answer(request: Request) -> dict[str, Any]:
     if r.save_dat:
         save_instance(r.save_dat, model, data, [r.usage_file, r.price_file])
     result = solve_with(model, "gchase", {})
-    return replace(result, details={**result.details, **more, "notes": notes}).to_dict()
+    result = replace(result, details={**result.details, **more, "notes": notes})
+    return result.to_dict(), advice_page(result)
 
 
 def _chosen(usages: dict[str, Usage], r: Request) -> dict[str, Usage]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -12,6 +13,7 @@ from tariffopt.models.errors import InputError, quoted, suggestion
 MAX_INCLUDED = 1_000
 
 _KEYWORDS = ("param", "set", "table", "load", "include", "data", "end")
+_READING = {"include", "load"}  # the only keywords that name a file
 _QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'"""
 _LANDMARK = re.compile(rf"""(?=[;"'#/])(?:{_QUOTED}|#[^\n]*|/\*.*?\*/|/\*|[;"'])""", re.DOTALL)
 _WORD = re.compile(rf"""{_QUOTED}|[^\s:=,;()\[\]{{}}"']+""")
@@ -61,6 +63,19 @@ def read_statements(path: Path, files: list[Path] | None = None) -> list[list[St
     if not any(layers):
         raise InputError(f"{path}: the file holds no data. It may have been cut off.")
     return layers
+
+
+def refuse_other_files(path: Path) -> None:
+    """For an upload, which must not reach the disk. Its other faults are left to the reader."""
+    reaching = None
+    with suppress(InputError):
+        statements = _split(path, read_text(path))
+        reaching = next((each for each in statements if set(each.words[:1]) & _READING), None)
+    if reaching:
+        raise reaching.error(
+            f"`{reaching.words[0]}` reads another file, which an upload may not do. Put that data "
+            "in this file, or upload both."
+        )
 
 
 def _add_layers(

@@ -117,12 +117,13 @@ def _declare_data(m: pyo.AbstractModel) -> None:
 
 
 def _group_readings(m: Any) -> None:
-    """Keep each class's readings as arrays, in `m.readings_of`."""
+    """Keep each class's readings as arrays, in `m.readings_of`, and all in `m.in_order`."""
     limit_members(m.CLASSES, MAX_CLASSES)
     limit_members(m.READINGS, MAX_READINGS)
 
     # A meter's year comes as arrays, since Pyomo is slow to check 50,000 entries one by one.
     time_class, month, power = getattr(m, "metered", None) or _as_arrays(m)
+    m.in_order = time_class, power
     m.readings_of = {
         name: Readings(power[time_class == code], month[time_class == code])
         for code, name in enumerate(m.CLASSES)

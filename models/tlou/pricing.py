@@ -1,7 +1,8 @@
 """A tariff as plain numbers, and what any capacity costs under it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pyomo.environ as pyo
@@ -39,19 +40,39 @@ class Tariff:
         return np.unique(np.r_[jumps, np.nextafter(jumps[1:], 0), between, 2 * jumps[-1]])
 
 
-def tariff_of(m: Any, values: Any = None) -> Tariff:
-    """The tariff in a model's variables, or else in a point of a front."""
+@dataclass(frozen=True)
+class Ladder:
+    """A tariff before it has prices: where each step begins, by its name."""
 
-    def steps(starts: Any, name: str) -> Steps:
-        order = list(starts.index_set())
-        prices = [values[name][str(j)] if values else m.component(name)[j].value for j in order]
-        return Steps(
-            np.array([starts[j] for j in order], dtype=float),
-            np.array([pyo.value(m.baseline_price), *prices], dtype=float),
-        )
+    baseline: float
+    lower: dict[str, float]
+    higher: dict[str, float]
 
-    fee = values["booking_fee"] if values else m.booking_fee.value
-    return Tariff(fee, steps(m.lower_from, "lower_price"), steps(m.higher_from, "higher_price"))
+    @classmethod
+    def of(cls, m: Any) -> Self:
+        starts = ({str(j): p[j] for j in p.index_set()} for p in (m.lower_from, m.higher_from))
+        return cls(pyo.value(m.baseline_price), *starts)
+
+    def tariff(self, point: Mapping[str, Any]) -> Tariff:
+        """That of a point of a front."""
+
+        def steps(starts: dict[str, float], prices: Mapping[str, float]) -> Steps:
+            return Steps(
+                np.array(list(starts.values()), dtype=float),
+                np.array([self.baseline, *map(prices.__getitem__, starts)], dtype=float),
+            )
+
+        lower, higher = point["lower_price"], point["higher_price"]
+        return Tariff(point["booking_fee"], steps(self.lower, lower), steps(self.higher, higher))
+
+
+def tariff_of(m: Any) -> Tariff:
+    """The tariff in a model's variables."""
+    prices = {
+        each.local_name: {str(j): price.value for j, price in each.items()}
+        for each in (m.lower_price, m.higher_price)
+    }
+    return Ladder.of(m).tariff({"booking_fee": m.booking_fee.value, **prices})
 
 
 def outcomes_of(b: Any) -> tuple[Floats, Floats]:

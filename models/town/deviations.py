@@ -17,28 +17,55 @@ _CHUNK = 2**16  # draws; they then stay in the processor's cache
 
 
 @dataclass(frozen=True)
+class Population:
+    """A class's customers: the deviations of those that are listed, and how the rest are drawn."""
+
+    listed: Floats
+    unlisted: int
+    spread: float
+    scale: Floats  # a standard deviation in each hour
+    seed: tuple[int, int]
+
+    def scores(self) -> Iterator[Floats]:
+        """Raw bits pick quantiles. That is fast, and NumPy keeps raw bits in every release."""
+        if not self.spread:
+            return
+        quantiles, hours, bits = (
+            _quantiles(self.spread),
+            self.scale.size,
+            np.random.PCG64(self.seed),
+        )
+        rows = 4 * max(1, _CHUNK // (4 * hours))
+        for start in range(0, self.unlisted, rows):
+            size = min(rows, self.unlisted - start) * hours
+            picks = bits.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")[:size]
+            yield quantiles.take(picks, mode="wrap").reshape(-1, hours)
+
+
+@dataclass(frozen=True)
 class Deviations:
     """All that the model needs of a class's customers, however many they are."""
 
     hourly: Floats  # summed over the customers
     lowest: float  # of one customer, summed over the day
     highest: float
+    population: Population
 
 
 def deviations_by_class(m: Any) -> dict[Any, Deviations]:
-    listed, summaries = _listed(m), {}
-    for c in m.CLASSES:
-        hourly, ends = listed[c].sum(axis=0), []
-        if len(listed[c]):
-            ends += listed[c].sum(axis=1).tolist()
-        if len(listed[c]) < m.customers[c] and not m.spread.value:
+    summaries = {}
+    for c, listed in _listed(m).items():
+        scale = m.spread.value * np.array([m.baseline[c, h] for h in m.HOURS], dtype=float)
+        seed, unlisted = (int(m.seed.value), m.CLASSES.ord(c)), int(m.customers[c]) - len(listed)
+        population = Population(listed, unlisted, m.spread.value, scale, seed)
+        hourly, ends = listed.sum(axis=0), listed.sum(axis=1).tolist()
+        if unlisted and not m.spread.value:
             ends.append(0.0)
-        scale = _scale(m, c)
-        for scores in _scores(m, c, len(listed[c])):
+        for scores in population.scores():
             daily = np.einsum("ij,j->i", scores, scale)
             hourly = hourly + np.einsum("ij->j", scores) * scale
             ends += daily.min(), daily.max()
-        summaries[c] = Deviations(hourly, float(min(ends)), float(max(ends)))
+        summaries[c] = Deviations(hourly, float(min(ends)), float(max(ends)), population)
     return summaries
 
 
@@ -51,13 +78,14 @@ def drawn(m: Any) -> dict[str, dict[Any, Any]]:
             f"A file can list {MAX_LISTED:,} customers, and this town draws {count:,}. "
             "Keep its spread and seed, which give the same draws each time."
         )
-    listed, classes = _listed(m), {}
+    classes: dict[str, Any] = {}
     deviations: dict[Any, float] = {}
     for c in m.CLASSES:
         names = (f"{c}_{number}" for number in itertools.count(1))
         unused = (name for name in names if name not in m.CUSTOMERS and name not in classes)
-        for scores in _scores(m, c, len(listed[c])):
-            for row, name in zip((scores * _scale(m, c)).tolist(), unused, strict=False):
+        population = m.deviations[c].population
+        for scores in population.scores():
+            for row, name in zip((scores * population.scale).tolist(), unused, strict=False):
                 classes[name] = c
                 deviations |= {(name, h): float(f"{kwh:.10g}") for h, kwh in enumerate(row)}
     return {
@@ -75,23 +103,6 @@ def _listed(m: Any) -> dict[Any, Floats]:
         table[row[customer], int(hour)] = value
     classes = [m.customer_class[customer] for customer in row]
     return {c: table[np.array([each == c for each in classes], dtype=bool)] for c in m.CLASSES}
-
-
-def _scale(m: Any, c: Any) -> Floats:
-    return m.spread.value * np.array([m.baseline[c, h] for h in m.HOURS], dtype=float)
-
-
-def _scores(m: Any, c: Any, listed: int) -> Iterator[Floats]:
-    """Raw bits pick quantiles. That is fast, and NumPy keeps raw bits the same in every release."""
-    if not m.spread.value:
-        return
-    quantiles, hours = _quantiles(m.spread.value), len(m.HOURS)
-    bits = np.random.PCG64([int(m.seed.value), m.CLASSES.ord(c)])
-    rows, count = 4 * max(1, _CHUNK // (4 * hours)), int(m.customers[c]) - listed
-    for start in range(0, count, rows):
-        size = min(rows, count - start) * hours
-        picks = bits.random_raw(-(-size // 4)).astype("<u8", copy=False).view("<u2")[:size]
-        yield quantiles.take(picks, mode="wrap").reshape(-1, hours)
 
 
 @lru_cache(maxsize=4)

@@ -1,19 +1,24 @@
-"""Day-ahead prices beside the base case, as a person reads them."""
+"""Day-ahead prices beside the base case, in words and tables."""
 
-from typing import Any
-
-from tariffopt.cli.console import Paragraph, Table
-from tariffopt.cli.views import result_view, shortened, solution_tables, summary
 from tariffopt.models.errors import listed
-from tariffopt.solvers.result import Result
+from tariffopt.result import Result
+from tariffopt.views.general import figures, solution_tables
+from tariffopt.views.page import Paragraph, Table, shortened
 
 _STOCK = ("price", "peak", "consumption", "draw", "start")
 
 
-def day_ahead_view(result: Result, model: Any) -> list[Paragraph]:
-    now, base = result.details, result.details.get("base_case")
-    if not base:
-        return result_view(result, model)
+def answer(result: Result) -> str:
+    now, base = result.details, result.details["base_case"]
+    revenue, peak = ([_amount(each[key]) for each in (now, base)] for key in ("revenue", "peak"))
+    return (
+        f"These prices bring in {revenue[0]} with a peak load of {peak[0]} kW.\n"
+        f"Prices at their caps bring in {revenue[1]} with a peak of {peak[1]} kW."
+    )
+
+
+def tables(result: Result) -> list[Paragraph]:
+    now, base = result.details, result.details["base_case"]
 
     def compared(name: str, before: float | None, after: float | None) -> list[str]:
         change = None if before is None or after is None else after - before
@@ -39,7 +44,7 @@ def day_ahead_view(result: Result, model: Any) -> list[Paragraph]:
     revenue, peak = map(_amount, now["worst_tie"].values())
     broken = f"\nThat breaks this variant's {listed(base['breaks'])}." if base["breaks"] else ""
     return [
-        *summary(result, model),
+        figures(result),
         Table(["", "Base case", "These prices", "Change"], totals, numeric=[1, 2, 3]),
         "In the base case, prices are at their caps and devices run as early as is cheapest."
         f"{broken}\nAt these prices, devices break ties in the supplier's favour. If not, revenue\n"
@@ -50,8 +55,8 @@ def day_ahead_view(result: Result, model: Any) -> list[Paragraph]:
             shortened(customers),
             numeric=[1, 2, 3, 4],
         ),
-        *solution_tables(result, model, leaving_out=_STOCK),
-        "Each device's consumption is in --json.",
+        *solution_tables(result, leaving_out=_STOCK),
+        "Each device's consumption is in the JSON.",
     ]
 
 

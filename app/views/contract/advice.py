@@ -1,14 +1,16 @@
 """The contract advice, as an energy manager reads it."""
 
+from collections.abc import Iterator
 from typing import Any
 
-from tariffopt.cli.console import Paragraph, Table, bullets
-from tariffopt.cli.views import energy_line, headline, standing
-from tariffopt.solvers.result import Result
+from tariffopt.result import Result
+from tariffopt.views.general import standing
+from tariffopt.views.meter import energy_line
+from tariffopt.views.page import Paragraph, Table, bullets, money
 
 Details = dict[str, Any]
 
-_LINES = {
+BILL_LINES = {
     "management": "Management",
     "metering": "Metering",
     "subscription": "Subscribed power",
@@ -19,25 +21,21 @@ _LINES = {
 }
 
 
-def advice_view(result: Result) -> list[Paragraph]:
-    if not result.verified:
-        return [headline(result)]
+def tables(result: Result) -> Iterator[Paragraph]:
     details = result.details
     now = "Reference" if details["current"]["assumed"] else "Now"
-    return [
-        _recommendation(details),
-        *bullets("Before you act", details["warnings"]),
-        _powers(details, result.solution["subscribed"], now),
-        _bill(details, now),
-        *([_options(details)] if len(details["options"]) > 1 else []),
-        _months(details, now),
-        *(_robustness(details["robustness"], now) if "robustness" in details else []),
-        _basis(result),
-        *bullets("Notes", [*details["notes"], *details["meter"]["notes"]]),
-    ]
+    yield _powers(details, result.solution["subscribed"], now)
+    yield _bill(details, now)
+    if len(details["options"]) > 1:
+        yield _options(details)
+    yield _months(details, now)
+    if "robustness" in details:
+        yield from _robustness(details["robustness"], now)
+    yield _basis(result)
+    yield from bullets("Notes", [*details["notes"], *details["meter"]["notes"]])
 
 
-def _recommendation(details: Details) -> str:
+def recommendation(details: Details) -> str:
     best = next(offer for offer in details["options"] if offer["option"] == details["option"])
     saving, before = details["saving"], details["bill"]["current"]["total"]
     against = "your contract"
@@ -51,11 +49,8 @@ def _recommendation(details: Details) -> str:
     else:
         why = "it guards against a worse year" if "robustness" in details else "of the limits set"
         outcome = f"Because {why}, it costs {-saving:,.2f} EUR more {period} than {against}."
-    powers = _listed(best["subscribed"], f" {details['tariff']['unit']}")
-    return (
-        f"{details['file']}: subscribe {powers} "
-        f"on the option {best['option']} ({best['title']}).\n{outcome}"
-    )
+    powers = listed_powers(best["subscribed"], f" {details['tariff']['unit']}")
+    return f"subscribe {powers} on the option {best['option']} ({best['title']}).\n{outcome}"
 
 
 def _powers(details: Details, best: dict[str, int], now: str) -> Table:
@@ -70,8 +65,8 @@ def _powers(details: Details, best: dict[str, int], now: str) -> Table:
 def _bill(details: Details, now: str) -> Table:
     before, after = details["bill"]["current"], details["bill"]["best"]
     rows = [
-        [label, _money(before[key]), _money(after[key]), _money(before[key] - after[key])]
-        for key, label in _LINES.items()
+        [label, money(before[key]), money(after[key]), money(before[key] - after[key])]
+        for key, label in BILL_LINES.items()
     ]
     return Table(["Grid bill (EUR before VAT)", now, "After", "Saving"], rows, numeric=[1, 2, 3])
 
@@ -83,8 +78,8 @@ def _options(details: Details) -> Table:
     rows = [
         [
             f"{offer['option']} ({offer['title']})",
-            _listed(offer["subscribed"]),
-            *(_money(offer[key]) for key in totals),
+            listed_powers(offer["subscribed"]),
+            *(money(offer[key]) for key in totals),
         ]
         for offer in details["options"]
     ]
@@ -102,8 +97,8 @@ def _months(details: Details, now: str) -> Paragraph:
         rows.append(
             [
                 month,
-                _money(sum(overrun["cost"] for overrun in was)),
-                _money(sum(overrun["cost"] for overrun in will)),
+                money(sum(overrun["cost"] for overrun in was)),
+                money(sum(overrun["cost"] for overrun in will)),
                 f"{sum(overrun['hours'] for overrun in will):,.2f}",
                 f"{max((overrun['highest_excess'] for overrun in will), default=0):,.1f}",
                 ", ".join(overrun["time_class"] for overrun in will),
@@ -120,9 +115,9 @@ def _robustness(robustness: Details, now: str) -> list[Paragraph]:
     trade = [
         [
             f"{row['q']:g}",
-            _listed(row["subscribed"]),
-            _money(row["price"]),
-            _money(row["protection"]),
+            listed_powers(row["subscribed"]),
+            money(row["price"]),
+            money(row["protection"]),
         ]
         for row in levels
     ]
@@ -164,12 +159,8 @@ def _basis(result: Result) -> Table:
     return Table(["", ""], rows)
 
 
-def _listed(powers: dict[str, int], unit: str = "") -> str:
+def listed_powers(powers: dict[str, int], unit: str = "") -> str:
     texts = [f"{power:,}" for power in powers.values()]
-    if len(set(texts)) == 1:
+    if len(set(texts)) == 1 < len(texts):
         return f"{texts[0]}{unit} in every class"
-    return " / ".join(texts) + unit
-
-
-def _money(amount: float) -> str:
-    return f"{round(amount, 2) + 0.0:,.2f}"
+    return " / ".join(texts if len(texts) <= 12 else [*texts[:3], "…", texts[-1]]) + unit

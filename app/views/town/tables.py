@@ -1,38 +1,34 @@
-"""A town's prices, use and bills beside today's, as a person reads them."""
+"""A town's prices, use and bills beside today's, in words and tables."""
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
-from tariffopt.cli.console import Paragraph, Table, bullets
-from tariffopt.cli.views import headline, result_view, shortened, solution_tables
-from tariffopt.solvers.result import Result
+from tariffopt.result import Result
+from tariffopt.views.general import solution_tables
+from tariffopt.views.page import Paragraph, Table, shortened
+from tariffopt.views.town.facts import Facts
 
 _COLUMNS = 6  # classes in one table of prices
 
 
-def town_view(result: Result, model: Any) -> list[Paragraph]:
-    now = result.details
-    if not result.verified or "today" not in now:
-        return result_view(result, model)
-    return [
-        f"{headline(result)}\n{_outcome(result)}",
-        _totals(now),
-        *bullets("Mind", [*now["warnings"], *_modelled(now)]),
-        _classes(now, model),
+def tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
+    yield _totals(result.details)
+    yield _classes(result.details, facts)
+    yield (
         f"Use and bills are those of a mean customer, for the day. "
-        f"Today's price is {model.current_price.value:g} per kWh.",
-        *_prices(result, model),
-        *solution_tables(result, model, leaving_out=("price", "pick", "use")),
-        *_fit(now, model),
-    ]
+        f"Today's price is {facts.current_price:g} per kWh."
+    )
+    yield from _prices(result, facts)
+    yield from solution_tables(result, leaving_out=("price", "pick", "use"))
+    yield from _fit(result.details, facts)
 
 
-def _outcome(result: Result) -> str:
+def answer(result: Result) -> str:
     now, bound = result.details, result.bound
     gain = round(now["gain"], 2)
     change = f"{abs(gain):,.2f} {'more' if gain > 0 else 'less'} than" if gain else "the same as"
-    line = f"The town earns {change} today."
+    line = f"At the new prices, the town earns {change} today."
     if bound is None or result.objective is None:
         return line
     if not math.isclose(result.objective, now["revenue"] - now["purchase_cost"], abs_tol=1e-6):
@@ -61,7 +57,7 @@ def _totals(now: dict[str, Any]) -> Table:
     return Table(["", "Today", "New prices", "Change"], rows, [1, 2, 3])
 
 
-def _modelled(now: dict[str, Any]) -> Iterator[str]:
+def modelled(now: dict[str, Any]) -> Iterator[str]:
     """A utility does not give back today's hours, so some of each change is not the prices'."""
     if flat := now.get("modelled_today"):
         yield (
@@ -71,25 +67,25 @@ def _modelled(now: dict[str, Any]) -> Iterator[str]:
         )
 
 
-def _classes(now: dict[str, Any], model: Any) -> Table:
+def _classes(now: dict[str, Any], facts: Facts) -> Table:
     rows = []
-    for c in model.CLASSES:
+    for c, group in facts.classes.items():
         days = now["today"], now
-        use = [sum(day["use"][str(c)].values()) for day in days]
-        bills = [day["bills"][str(c)] for day in days]
-        rows.append([str(c), f"{model.customers[c]:,}", *_compared(*use), *_compared(*bills)])
+        use = [sum(day["use"][c].values()) for day in days]
+        bills = [day["bills"][c] for day in days]
+        rows.append([c, f"{group.customers:,}", *_compared(*use), *_compared(*bills)])
     header = ["Class", "Customers", "kWh today", "New", "Change", "Bill today", "New", "Change"]
     return Table(header, shortened(rows), range(1, 8))
 
 
-def _prices(result: Result, model: Any) -> Iterator[Table]:
+def _prices(result: Result, facts: Facts) -> Iterator[Table]:
     prices = result.solution["price"]
-    names, by_period = list(prices), model.component("PERIODS") is not None
+    names, by_period = list(prices), facts.periods is not None
     for start in range(0, len(names), _COLUMNS):
         shown = names[start : start + _COLUMNS]
         rows = [
             [
-                _hours_of(time, model) if by_period else time,
+                _hours_of(time, facts) if by_period else time,
                 *(_price(prices[c][time]) for c in shown),
             ]
             for time in prices[shown[0]]
@@ -98,14 +94,14 @@ def _prices(result: Result, model: Any) -> Iterator[Table]:
         yield Table([first, *shown], shortened(rows), range(by_period, len(shown) + 1))
 
 
-def _hours_of(period: str, model: Any) -> str:
-    hours = [h for h in model.HOURS if str(model.period[h]) == period]
+def _hours_of(period: str, facts: Facts) -> str:
+    hours = [h for h, own in enumerate(facts.periods or ()) if own == period]
     firsts, lasts = ([h for h in hours if h + step not in hours] for step in (-1, 1))
     runs = [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
     return f"{period} ({', '.join(runs[:4])}{', ...' * (len(runs) > 4)})"
 
 
-def _fit(now: dict[str, Any], model: Any) -> Iterator[str]:
+def _fit(now: dict[str, Any], facts: Facts) -> Iterator[str]:
     if "fit" not in now:
         return
     curves = [(c, h, each) for c, hours in now["fit"].items() for h, each in hours.items()]
@@ -116,7 +112,7 @@ def _fit(now: dict[str, Any], model: Any) -> Iterator[str]:
     c, h, _ = curves[misses.index(max(misses))]
     worst = f", and by {max(misses):.1%} for {c} at hour {h}" if max(misses) >= 0.0005 else ""
     yield f"The curves miss the observations by {sum(misses) / len(misses):.1%} on average{worst}."
-    if unused := len(model.OBSERVATIONS) - sum(each["observations"] for _, _, each in curves):
+    if unused := len(facts.observed) - sum(each["observations"] for _, _, each in curves):
         yield f"Observations beyond the breakpoints, which were left out: {unused:,}."
 
 

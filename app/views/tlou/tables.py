@@ -1,25 +1,40 @@
-"""A front of booking tariffs, as a person reads it."""
+"""A front of booking tariffs, in words and tables."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from tariffopt.cli.console import Paragraph, Table
-from tariffopt.cli.views import headline, result_view, shortened, solution_tables
-from tariffopt.models.tlou.pricing import Tariff, tariff_of
-from tariffopt.solvers.result import Result
+from tariffopt.models.tlou.pricing import Tariff
+from tariffopt.result import Result
+from tariffopt.views.general import solution_tables
+from tariffopt.views.page import Paragraph, Table, shortened
+from tariffopt.views.tlou.facts import Facts
 
 Point = Mapping[str, Any]
 
 
-def tlou_view(result: Result, model: Any) -> list[Paragraph]:
-    if not result.verified or "front" not in result.details:
-        return result_view(result, model)
-    return [headline(result), *front_view(result, model)]
+def answer(result: Result) -> str:
+    offers = [
+        point for point in result.details["front"] if point["capacity"] and not point.get("flat")
+    ]
+    best = result.details["front"][-1]
+    if not (booked := best["capacity"]):
+        return "No tariff within the limits leads the customer to book anything."
+    loss = f"{'gives up' if best['financial_loss'] >= 0 else 'gains'} "
+    loss += figure(abs(best["financial_loss"]), 3)
+    covers = ""
+    if not isinstance(booked, Mapping):
+        chance = figure(100 - 100 * best["guarantee_loss"], 4)
+        covers = f", which the scenarios say is enough {chance}% of the time"
+    which = f"safest of {len(offers):,} tariffs" if len(offers) > 1 else "best tariff"
+    return (
+        f"The {which} leads to booking {capacity(best)} kWh{covers}.\n"
+        f"The supplier {loss} with it, against the baseline price."
+    )
 
 
-def front_view(result: Result, model: Any) -> Iterator[Paragraph]:
+def front_tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
     details, front = result.details, result.details["front"]
     rows = [[capacity(point), *losses(point), figure(point["booking_fee"])] for point in front]
     yield Table(
@@ -40,7 +55,7 @@ def front_view(result: Result, model: Any) -> Iterator[Paragraph]:
         )
     yield legend
 
-    tariff = tariff_of(model, front[-1])
+    tariff = facts.ladder.tariff(front[-1])
     starts = np.unique(np.r_[0, tariff.lower.starts, tariff.higher.starts])
     columns = zip(starts, tariff.lower.at(starts), tariff.higher.at(starts), strict=True)
     yield f"The tariff of the last row has a fee of {figure(tariff.fee)} for each kWh booked, and:"
@@ -48,7 +63,7 @@ def front_view(result: Result, model: Any) -> Iterator[Paragraph]:
     steps = [[figure(start), *(figure(p, digits) for p in prices)] for start, *prices in columns]
     yield Table(["From (kWh)", "Lower price", "Higher price"], shortened(steps), range(3))
     own = front[-1].keys() - {"capacity", "booking_fee", "lower_price", "higher_price"}
-    yield from solution_tables(result, model, leaving_out=result.solution.keys() - own)
+    yield from solution_tables(result, leaving_out=result.solution.keys() - own)
     if duals := list(_duals(front)):
         yield Table(["Books (kWh)", "Rather than", "Dual"], shortened(duals), range(3))
     if cells := list(_grid(details.get("grid", []))):

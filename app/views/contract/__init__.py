@@ -1,0 +1,41 @@
+"""The page of a contract, from a `.dat` file or with the advice for a meter file."""
+
+from pathlib import Path
+
+from tariffopt.result import Result
+from tariffopt.views import general
+from tariffopt.views.charts import Chart
+from tariffopt.views.contract import advice
+from tariffopt.views.contract.costs import cost_charts, robustness_chart
+from tariffopt.views.contract.facts import Facts, facts_of
+from tariffopt.views.contract.load import load_chart
+from tariffopt.views.page import Page, money
+
+__all__ = ["facts_of", "page"]
+
+_TITLE = "The power to subscribe"
+
+
+def page(result: Result, facts: Facts) -> Page:
+    def drawn() -> list[Chart]:
+        return [*load_chart(result, facts), *cost_charts(result, facts), *robustness_chart(facts)]
+
+    details = result.details
+    if "bill" in details:
+        answer = advice.recommendation(details)
+        return Page(
+            f"{_TITLE}: {Path(details['file']).name}",
+            answer[0].upper() + answer[1:],
+            general.status(result),
+            f"{details['file']}: {answer}",
+            list(advice.tables(result)),
+            drawn,
+            details["warnings"],
+        )
+    assert result.objective is not None
+    powers = advice.listed_powers(result.solution["subscribed"], " kW")
+    worst = " in the worst case" * facts.is_robust
+    cost = "That costs" if facts.explains(result) else "The objective is then"
+    answer = f"Subscribe {powers}. {cost} {money(result.objective)} EUR{worst}."
+    body = [general.figures(result), *general.solution_tables(result)]
+    return general.problem_page(result, _TITLE, answer, body, drawn)

@@ -1,0 +1,101 @@
+"""The charts of what a contract costs."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from tariffopt.result import Result
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
+from tariffopt.views.contract.advice import BILL_LINES, listed_powers
+from tariffopt.views.contract.facts import Facts
+
+_CLASSES = 8
+
+
+def cost_charts(result: Result, facts: Facts) -> Iterator[Chart]:
+    yield _bill(result, facts)
+    yield _curves(result, facts)
+
+
+def robustness_chart(facts: Facts) -> Iterator[Chart]:
+    if not facts.robustness:
+        return
+    levels = [row for row in facts.robustness["levels"] if row["q"]]
+    names = [
+        f"{row['q']:g}: {charts.short(listed_powers(row['subscribed'], f' {facts.unit}'))}"
+        for row in levels
+    ]
+    price, protection = ([row[key] for row in levels] for key in ("price", "protection"))
+    yield Chart(
+        "robustness",
+        "The price of guarding against a worse year",
+        "A higher level of caution allows for more readings to rise. Its contract costs more if "
+        "the load stays as measured, and less if it rises in the worst way.",
+        [
+            charts.row_bars("Extra cost if the load stays", names, price, charts.RED),
+            charts.row_bars("Saved if the load rises", names, protection, charts.BLUE),
+        ],
+        charts.amounts("Against the contract with no caution (EUR)"),
+        charts.rows("Caution, and its powers"),
+        charts.height_for(len(names), 48),
+    )
+
+
+def _bill(result: Result, facts: Facts) -> Chart:
+    if "bill" in result.details:
+        bills, names = result.details["bill"], list(BILL_LINES.values())
+        before, after = ([bills[key][line] for line in BILL_LINES] for key in ("current", "best"))
+        label = "Reference contract" if result.details["current"]["assumed"] else "Now"
+        caption = f"The grid bill before VAT, over the {result.details['days']:.4g} days measured."
+    else:
+        peak = math.ceil(facts.power.max(initial=0))
+        contracts = dict.fromkeys(facts.costs, peak), result.solution["subscribed"]
+        before, after = ([*parts, sum(parts)] for parts in map(facts.parts, contracts))
+        names, label = ["Subscribed power", "Overruns", "Total"], f"{peak:,} kW in every class"
+        caption = "Against a contract that covers the highest reading." + _caveat(result, facts)
+    return Chart(
+        "bill",
+        "The bill before and after",
+        caption,
+        [
+            charts.row_bars(label, names, before, charts.PALE),
+            charts.row_bars("This contract", names, after, charts.BLUE),
+        ],
+        charts.amounts("Cost (EUR)"),
+        charts.rows(),
+        charts.height_for(len(names), 42),
+    )
+
+
+def _curves(result: Result, facts: Facts) -> Chart:
+    chosen = result.solution["subscribed"]
+    top = 1.1 * max(facts.power.max(initial=1), *chosen.values())
+    grid = np.linspace(0.5 * min(chosen.values()), top, 160)
+    traces, highest = [], 0.0
+    for place, (name, cost) in enumerate(list(facts.costs.items())[:_CLASSES]):
+        x = np.unique(np.r_[grid, chosen[name]])
+        y = np.add(*cost.parts(x))
+        own, colour, group = y[x == chosen[name]], charts.colour(place), {"legendgroup": str(place)}
+        label = charts.short(name)
+        traces.append(charts.line(label, x, y, colour, **group))
+        traces.append(charts.points(label, [chosen[name]], own, colour, showlegend=False, **group))
+        highest = max(highest, 1.6 * own[0], 1.1 * y[-1])
+    first = f" These are the first {_CLASSES} classes." * (len(facts.costs) > _CLASSES)
+    return Chart(
+        "costs",
+        "What each class costs at any power",
+        "Too little power pays for overruns, and too much for a subscription that is not used. A "
+        "dot is the power chosen. It can be off the lowest point, since no class may have less "
+        f"power than the one before.{first}{_caveat(result, facts)}",
+        traces,
+        charts.axis(f"Subscribed power ({facts.unit})"),
+        charts.axis("Subscription and overruns (EUR)", range=[-0.03 * highest, highest or 1]),
+        height=420,
+    )
+
+
+def _caveat(result: Result, facts: Facts) -> str:
+    worst = " Overruns are those of the worst case." * facts.is_robust
+    return worst + " The variant's own costs are left out." * (not facts.explains(result))

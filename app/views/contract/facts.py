@@ -1,0 +1,56 @@
+"""What a contract's charts need of its model."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from tariffopt.models.curve import Curve, Floats, curve_in
+from tariffopt.result import Result
+
+
+@dataclass(frozen=True)
+class ClassCost:
+    subscription_price: float
+    overrun_price: float
+    overrun: Curve
+
+    def parts(self, powers: Floats) -> tuple[Floats, Floats]:
+        return self.subscription_price * powers, self.overrun_price * self.overrun.table(powers)
+
+
+@dataclass(frozen=True)
+class Facts:
+    """The readings are in the order of the data. The last three come with a meter file."""
+
+    costs: dict[str, ClassCost]
+    is_robust: bool
+    time_class: np.ndarray
+    power: Floats
+    unit: str = "kW"
+    when: np.ndarray | None = None  # in local time
+    robustness: dict[str, Any] | None = None
+
+    def parts(self, powers: dict[str, float]) -> tuple[float, float]:
+        """A contract's subscription and overruns."""
+        by_class = [cost.parts(np.array([float(powers[c])])) for c, cost in self.costs.items()]
+        subscription, overruns = np.sum(by_class, axis=0).ravel().tolist()
+        return subscription, overruns
+
+    def explains(self, result: Result) -> bool:
+        """False if a variant has costs of its own."""
+        stock = sum(self.parts(result.solution["subscribed"]))
+        return math.isclose(stock, result.objective or 0, rel_tol=1e-6, abs_tol=1e-6)
+
+
+def facts_of(m: Any) -> Facts:
+    costs = {}
+    for name in m.CLASSES:
+        if (curve := curve_in(m.overrun[name].expr)) is None or name not in m.subscribed:
+            raise ValueError(name)
+        prices = pyo.value(m.subscription_price[name]), pyo.value(m.overrun_price[name])
+        costs[str(name)] = ClassCost(*prices, curve)
+    is_robust = any(m.deviation[name] and m.budget[name] for name in m.CLASSES)
+    return Facts(costs, is_robust, *m.in_order)

@@ -1,0 +1,63 @@
+"""Many sites' contracts and savings."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from tariffopt.advice.portfolio import row_of
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Table, bullets, counted, money
+
+_AMOUNTS = ("bill_before", "bill", "saving")
+_DRAWN = 25
+
+
+def sites_page(documents: Sequence[dict[str, Any]]) -> Page:
+    rows = list(map(row_of, documents))
+    solved = [row for row in rows if row["saving"] is not None]
+    lines = [
+        [row["site"], f"{row['days']:.0f}", row["option"], row["subscribed"]]
+        + [money(row[key]) for key in _AMOUNTS]
+        if row["saving"] is not None
+        else [row["site"], "", row["status"]]
+        for row in rows
+    ]
+    totals = [money(sum(row[key] for row in solved)) for key in _AMOUNTS]
+    header = ["Site", "Days", "Option", "Subscribe", "Before (EUR)", "After", "Saving"]
+    notes = ["Run the command on one file for its bill, its overruns and how it was read."]
+    if any(each["verified"] and each["details"]["current"]["assumed"] for each in documents):
+        notes.insert(0, "With no --current, a saving is against one power that covers the peak.")
+
+    answer = f"The best contracts of {counted(len(solved), 'site')} save {totals[-1]} EUR in all."
+    proved = sum(row["status"] == "optimal" for row in rows)
+    failed = [row["message"] for row in rows if row["status"] == "error"]
+    return Page(
+        "The power to subscribe at each site",
+        answer,
+        " ".join([f"Proved to be the best, and checked: {proved:,} of {len(rows):,}.", *failed]),
+        answer,
+        [
+            Table(header, [*lines, ["Total", "", "", "", *totals]], [1, 4, 5, 6]),
+            *bullets("Notes", notes),
+        ],
+        lambda: _savings(solved),
+        [f"{r['site']}: {r['message']}" for r in rows if r["message"] and r["status"] != "error"],
+    )
+
+
+def _savings(rows: list[dict[str, Any]]) -> Iterator[Chart]:
+    if best := sorted(rows, key=lambda row: -row["saving"])[:_DRAWN]:
+        names = [
+            f"{rank}. {charts.short(Path(row['site']).name)}" for rank, row in enumerate(best, 1)
+        ]
+        yield Chart(
+            "savings",
+            "The saving at each site",
+            "Over the days that each site measured."
+            + f" These {_DRAWN} save the most." * (len(rows) > _DRAWN),
+            [charts.row_bars("Saving", names, [row["saving"] for row in best], charts.BLUE)],
+            charts.amounts("Saving on the grid bill (EUR)"),
+            charts.rows(),
+            charts.height_for(len(best)),
+        )

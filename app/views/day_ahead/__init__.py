@@ -1,0 +1,26 @@
+"""The page of day-ahead prices."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.result import Result
+from tariffopt.views.day_ahead.drawing import Facts, drawn
+from tariffopt.views.day_ahead.tables import answer, tables
+from tariffopt.views.general import problem_page
+from tariffopt.views.page import Page
+
+
+def facts_of(m: Any) -> Facts:
+    caps = [
+        price.value if price.fixed else pyo.value(m.max_price[h]) if price.ub is None else price.ub
+        for h, price in m.price.items()
+    ]
+    return Facts(caps, {str(d): window for d, window in m.window_of.items()})
+
+
+def page(result: Result, facts: Facts) -> Page | None:
+    if not result.details.get("base_case"):
+        return None
+    title = "Prices for the day ahead"
+    return problem_page(result, title, answer(result), tables(result), lambda: drawn(result, facts))

@@ -1,0 +1,163 @@
+"""The page of any model's result, and the parts that the problems' pages share."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import Any
+
+from tariffopt.models.solution import flattened
+from tariffopt.result import Result, backdrop_in
+from tariffopt.views import charts
+from tariffopt.views.backdrop import Label
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Paragraph, Table, number, shortened
+
+_STANDINGS = {
+    "optimal": "optimal (proved)",
+    "feasible": "feasible (not proved optimal)",
+    "no_solution": "no solution",
+}
+_FAILURES = {
+    "infeasible": ("No answer keeps all the limits.", "This is proved. Loosen a limit."),
+    "unbounded": ("The objective can improve without end.", "The model lacks a limit."),
+    "no_solution": ("No answer was found.", "That does not prove that there is none."),
+}
+_CHECKED = "A separate check confirmed that it keeps every limit."
+_DRAWN_COMPONENTS, _DRAWN_ENTRIES = 8, 500
+
+
+def page(result: Result) -> Page:
+    title = f"The answer to {result.problem}"
+    if result.objective is None:
+        answer = f"{_FAILURES[result.status][0]} {result.details.get('message', '')}".strip()
+        return Page(title, answer, status(result), headline(result))
+    searched = len(result.details.get("progress", ())) > 1
+    best = "best" if result.status == "optimal" else "best known"
+    return Page(
+        title,
+        f"The {best} value of the objective is {_with_unit(result.objective, result)}.",
+        status(result),
+        headline(result),
+        [figures(result), *solution_tables(result)],
+        lambda: [*_solution_charts(result), *(progress_chart(result) if searched else ())],
+    )
+
+
+def problem_page(
+    result: Result,
+    title: str,
+    answer: str,
+    body: Iterable[Paragraph],
+    drawn: Callable[[], Iterable[Chart]],
+    warnings: Sequence[str] = (),
+) -> Page:
+    opening = f"{headline(result)}\n{answer}"
+    return Page(title, answer, status(result), opening, list(body), drawn, warnings)
+
+
+def standing(result: Result) -> str:
+    checked = ", verified" if result.verified else ""
+    return f"{_STANDINGS.get(result.status, result.status)}{checked}, by {result.solver}"
+
+
+def headline(result: Result) -> str:
+    line = f"{result.problem}: {standing(result)}."
+    return f"{line}\n{result.details['message']}" if "message" in result.details else line
+
+
+def status(result: Result) -> str:
+    """How sure the answer is, for a reader who knows no optimisation."""
+    if result.objective is None:
+        return _FAILURES[result.status][1]
+    room = None if result.bound is None else abs(result.bound - result.objective)
+    share = room / abs(result.objective) if room and result.objective else 0
+    if result.status == "optimal":
+        within = f", to within {100 * share:.2g}%" if share > 1e-6 else ""
+        proof = f"This answer is proved to be the best{within}."
+    elif "offline_optimum" in result.details:
+        proof = "This rule decides each step without knowing the next, so hindsight may do better."
+    else:
+        most = f"{number(round(room or 0, 2) or room or 0)}{f' ({share:.1%})' * (share > 5e-4)}"
+        limit = "" if room is None else f": another could be better by at most {most}"
+        proof = f"This answer is not proved to be the best{limit}."
+    return f"{proof} {_CHECKED} {result.details.get('message', '')}".strip()
+
+
+def figures(result: Result) -> Table:
+    assert result.objective is not None
+    rows = [["Objective", _with_unit(result.objective, result)]]
+    if "offline_optimum" in result.details:
+        rows += _online_figures(result.details)
+    elif result.status != "optimal" and result.bound is not None:
+        rows.append(["Bound", _with_unit(result.bound, result)])
+    if "worst_tie_objective" in result.details:
+        worst = result.details["worst_tie_objective"]
+        rows.append(
+            ["With the worst ties", "no limit" if worst is None else _with_unit(worst, result)]
+        )
+    rows.append(["Seconds", ", ".join(f"{k} {v:.3f}" for k, v in result.seconds.items())])
+    return Table(["", ""], rows)
+
+
+def solution_tables(result: Result, leaving_out: Collection[str] = ()) -> Iterator[Table]:
+    for name, values in result.solution.items():
+        if name not in leaving_out:
+            label = backdrop_in(result).labels.get(name, Label())
+            rows = [[", ".join(keys), number(value)] for keys, value in flattened(values)]
+            title = f"{name} ({label.unit})" if label.unit else name
+            yield Table([label.index, title], shortened(rows), numeric=[1])
+
+
+def progress_chart(result: Result, unit: str = "") -> Iterator[Chart]:
+    history = result.details.get("progress")
+    if not history or result.objective is None:
+        return
+    end = max(result.seconds.get("solve", 0), history[-1]["seconds"])
+    history = [*history, {"seconds": end, "objective": result.objective, "bound": result.bound}]
+    seconds, found, bounds = ([each[key] for each in history] for key in history[-1])
+    stepped: dict[str, Any] = {"line": {"shape": "hv"}, "mode": "lines+markers"}
+    traces = [charts.line("Best answer so far", seconds, found, charts.BLUE, **stepped)]
+    if result.bound is not None:
+        name = "Proved limit: no answer is better"
+        traces.append(charts.line(name, seconds, bounds, charts.GREY, "dash", **stepped))
+    backdrop = backdrop_in(result)
+    yield Chart(
+        "progress",
+        "The search's progress",
+        f"{'Higher' if backdrop.maximises else 'Lower'} is better. "
+        "An answer is proved best when it meets the limit.",
+        traces,
+        charts.amounts("Time (seconds)"),
+        charts.axis(f"Objective ({backdrop.unit or unit or 'the model’s units'})"),
+    )
+
+
+def _with_unit(value: float, result: Result) -> str:
+    return f"{number(value)} {backdrop_in(result).unit}".strip()
+
+
+def _online_figures(details: dict[str, Any]) -> list[list[str]]:
+    ratio, promise = details["ratio"], details["guarantee"]
+    excess = "" if ratio is None else f", so this costs {round(ratio - 1, 9) + 0.0:.2%} more"
+    guarantee = "none"
+    if promise:
+        plus = f", plus {number(promise['plus'])}" if promise["plus"] else ""
+        mean = ", on average" * promise["on_average"]
+        guarantee = f"at most {promise['ratio']} times that{plus}{mean}"
+    return [["In hindsight", number(details["offline_optimum"]) + excess], ["Guarantee", guarantee]]
+
+
+def _solution_charts(result: Result) -> Iterator[Chart]:
+    for name, values in list(result.solution.items())[:_DRAWN_COMPONENTS]:
+        label, entries = backdrop_in(result).labels.get(name, Label()), list(flattened(values))
+        if not entries:
+            continue
+        keys = [", ".join(keys) or name for keys, _ in entries[:_DRAWN_ENTRIES]]
+        heights = [value for _, value in entries[:_DRAWN_ENTRIES]]
+        scale = charts.amounts(f"{name} ({label.unit or 'the model’s units'})")
+        cut = f"The first {len(keys)} of {len(entries):,} entries." * (len(keys) < len(entries))
+        if len(keys) <= 12:
+            trace = charts.row_bars(name, keys, heights, charts.BLUE, ",.6~r")
+            axes, height = (scale, charts.rows()), 110 + 30 * len(keys)
+        else:
+            trace = charts.bars(name, keys, heights, charts.BLUE)
+            axes, height = (charts.labels(label.index or "Index"), scale), 340
+        yield Chart(name, f"The value of {name}", cut, [trace], *axes, height)

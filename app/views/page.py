@@ -1,0 +1,63 @@
+"""What is said of an answer, in no particular medium."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from tariffopt.views.charts import Chart
+
+_SHOWN_ROWS = 48
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns in `numeric` are aligned right."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[object]]
+    numeric: Sequence[int] = ()
+
+
+@dataclass(frozen=True)
+class Bullets:
+    title: str
+    lines: Sequence[str]
+
+
+Paragraph = str | Table | Bullets
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    answer: str  # in a sentence or two
+    status: str  # how sure that is, in plain words
+    opening: str  # what a terminal shows in place of those three
+    body: Sequence[Paragraph] = ()
+    charts: Callable[[], Iterable[Chart]] = tuple  # made only if they are looked at
+    warnings: Sequence[str] = ()
+
+    def paragraphs(self) -> list[Paragraph]:
+        return [self.opening, *bullets("Before you act", self.warnings), *self.body]
+
+
+def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
+    return [Bullets(title, lines)] if lines else []
+
+
+def shortened(rows: list[list[str]]) -> list[list[str]]:
+    more = len(rows) - _SHOWN_ROWS
+    return [*rows[:_SHOWN_ROWS], [f"{more:,} more in the JSON"]] if more > 0 else rows
+
+
+def number(value: float) -> str:
+    if abs(value) < 0.01:
+        return f"{value + 0.0:.4g}"
+    return f"{value:,.4f}".rstrip("0").rstrip(".")
+
+
+def money(amount: float) -> str:
+    return f"{round(amount, 2) + 0.0:,.2f}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

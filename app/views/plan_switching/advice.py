@@ -1,0 +1,73 @@
+"""Stay or switch, for one household."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tariffopt.result import Result, backdrop_in
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Table, bullets, counted, money
+from tariffopt.views.plan_switching.drawing import lead_chart, monthly_costs
+from tariffopt.views.plan_switching.offers import offer_tables, offers_chart
+
+RULES = {
+    "always_fixed": "Always fixed",
+    "always_variable": "Always variable",
+    "gchase": "Move at the threshold (gchase)",
+    "gchase_random": "Move at random, on average (gchase_random)",
+    "cchase": "Split between the plans (cchase)",
+    "switch_dp": "The best in hindsight (switch_dp)",
+}
+
+
+def advice_page(result: Result) -> Page:
+    found, advice = result.details, result.details["advice"]
+    plan, other = ("fixed", "variable") if advice["plan"] == "fixed" else ("variable", "fixed")
+    verdict = f"Stay on the {plan}" if advice["verdict"] == "stay" else f"Switch to the {other}"
+    answer, reasons = f"{verdict} plan in {advice['month']}.", [advice["reason"]]
+    if advice["fee_now"] and advice["may_leave"]:
+        left = f", with {counted(n, 'month')} left" if (n := advice["months_left"]) else ""
+        reasons.append(f"Leaving now costs {money(advice['fee_now'])}{left}.")
+
+    # The household's own start counts here, so going variable at once costs the fee.
+    fees = {"always_variable": advice["threshold"]} if plan == "fixed" else {}
+    paid = {r: found["costs"][r] + fees.get(r, 0) for r in RULES if r in found["costs"]}
+    saved = {rule: found["costs"][f"always_{plan}"] - cost for rule, cost in paid.items()}
+    rows = [[RULES[rule], money(paid[rule]), money(saved[rule])] for rule in paid]
+    header = [f"{found['first']} to {found['last']}, fees included", "Cost", "Saved"]
+    offers = offer_tables(found) if "offers" in found else ()
+    return Page(
+        "Stay or switch",
+        answer,
+        " ".join([*reasons, "This is a rule that looks back, and no forecast of prices."]),
+        "\n".join([answer, *reasons]),
+        [Table(header, rows, [1, 2]), *offers, *bullets("Notes", found["notes"])],
+        lambda: _drawn(result, other, saved),
+    )
+
+
+def _drawn(result: Result, other: str, saved: Mapping[str, Any]) -> Iterator[Chart]:
+    found, advice = result.details, result.details["advice"]
+    caption = "Your use, priced on each plan."
+    yield monthly_costs(list(advice["saved"]), backdrop_in(result).facts.costs, caption, [])
+    if advice["threshold"]:
+        yield lead_chart(
+            f"This adds up what the {other} plan would have saved you, month by month. It stops "
+            "at zero and at the fee, where the rule says to move.",
+            f"Lately saved by the {other} plan",
+            advice["saved"],
+            {"Move": (advice["threshold"], charts.RED), "Stay": (0, charts.BLUE)},
+        )
+    rules = [rule for rule in saved if rule != f"always_{advice['plan']}"]
+    names = [RULES[rule].partition(" (")[0] for rule in rules]
+    yield Chart(
+        "savings",
+        "What each way of choosing would have saved",
+        f"From {found['first']} to {found['last']}, with fees, against staying on your plan.",
+        [charts.row_bars("Saving", names, [saved[rule] for rule in rules], charts.BLUE, ",.2f")],
+        charts.amounts(f"Saving ({charts.MONEY})"),
+        charts.rows(),
+        charts.height_for(len(rules)),
+    )
+    if "offers" in found:
+        yield from offers_chart(found)

@@ -1,0 +1,115 @@
+"""The charts of one household's months."""
+
+from collections.abc import Iterator, Mapping, Sized
+from dataclasses import dataclass
+
+import numpy as np
+
+from tariffopt.models.plan_switching.terms import Terms
+from tariffopt.result import Result
+from tariffopt.views import charts
+from tariffopt.views.charts import BLUE, GREEN, GREY, MONEY, RED, Chart
+
+Costs = dict[str, list[float]]  # of each month, by plan
+
+_COLOURS = {"fixed": BLUE, "variable": RED}
+
+
+@dataclass(frozen=True)
+class Facts:
+    costs: Costs
+    terms: Terms
+    fee: float  # the most that leaving costs
+    fee_per_month: float
+    start: int
+
+
+def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
+    details, costs = result.details, facts.costs
+    months, bills = list(details["bills"]), np.array(list(details["bills"].values()))
+    paid = bills + [details["fees"].get(month, 0) for month in months]
+    shares = np.array(list(result.solution["on_variable"].values()))
+    marks = [
+        charts.points(
+            name, np.array(months)[kept], bills[kept], colour, 9 if bills.size < 99 else 4
+        )
+        for name, kept, colour in (
+            ("Paid on the fixed plan", shares == 0, BLUE),
+            ("Paid on the variable plan", shares == 1, RED),
+            ("Paid on a mix", shares % 1 > 0, GREEN),
+        )
+        if kept.any()
+    ]
+    yield monthly_costs(months, costs, "A dot is what is paid, before any fee.", marks)
+    lead = details.get("lead") or dict(zip(months, _leads(facts, shares), strict=True))
+    low, high = details.get("thresholds", (-facts.fee, 0))
+    if low < high:
+        yield lead_chart(
+            "The lead adds up what the variable plan saves, month by month, and stays between two "
+            "thresholds, one fee apart. A rule that cannot see ahead moves when it reaches one.",
+            "The variable plan's lead",
+            lead,
+            {"Move to the variable plan": (high, RED), "Move to the fixed plan": (low, BLUE)},
+        )
+    yield Chart(
+        "savings",
+        "What this has saved so far",
+        "Fees are included. Below zero, keeping that plan throughout would have been cheaper.",
+        [
+            charts.line(
+                f"Against always {plan}",
+                months,
+                np.cumsum(own - paid),
+                _COLOURS[plan],
+                mode=_mode(own),
+            )
+            for plan, own in costs.items()
+        ],
+        _months(),
+        charts.amounts(f"Saving ({MONEY})"),
+        height=340,
+    )
+
+
+def monthly_costs(
+    months: list[str], costs: Costs, caption: str, marks: list[charts.Trace]
+) -> Chart:
+    lines = [
+        charts.line(f"The {plan} plan", months, own, _COLOURS[plan], mode=_mode(own))
+        for plan, own in costs.items()
+    ]
+    scale = charts.axis(f"Cost of the month ({MONEY})")
+    return Chart("costs", "What each month costs", caption, [*lines, *marks], _months(), scale)
+
+
+def lead_chart(
+    caption: str, name: str, lead: Mapping[str, float], thresholds: Mapping[str, tuple[float, str]]
+) -> Chart:
+    months = list(lead)
+    traces = [charts.line(name, months, lead.values(), GREY, mode="lines+markers")]
+    for label, (level, colour) in thresholds.items():
+        traces.append(
+            charts.line(
+                label, [months[0], months[-1]], [level] * 2, colour, "dash", mode=_mode(months)
+            )
+        )
+    scale = charts.axis(f"Recent saving ({MONEY})", zeroline=False)
+    return Chart("lead", "How near it is to a switch", caption, traces, _months(), scale)
+
+
+def _leads(facts: Facts, shares: np.ndarray) -> Iterator[float]:
+    """What an online rule would have seen along plans that were chosen in hindsight."""
+    from tariffopt.solvers.switching import chase
+
+    rule = chase.begin("gchase", facts.terms, (facts.fee, 0), facts.fee_per_month, facts.start)
+    for fixed, variable, share in zip(*facts.costs.values(), shares, strict=True):
+        rule.step(np.float64(fixed), np.float64(variable), held=np.array([[share > 0.5]]))
+        yield rule.lead.item()
+
+
+def _months() -> charts.Axis:
+    return charts.labels("Month", nticks=13)
+
+
+def _mode(values: Sized) -> str:
+    return "lines" if len(values) > 1 else "markers"

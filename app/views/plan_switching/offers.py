@@ -1,0 +1,65 @@
+"""A ranking of retail offers."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, money
+
+_SHOWN = 20
+
+
+def offers_page(document: Mapping[str, Any]) -> Page:
+    best, months = document["offers"][0], counted(document["horizon"], "month")
+    answer = f"No offer's fee is understood, so none has a total for {months}."
+    if best["total"] is not None:
+        answer = f"The cheapest offer for {months} is {_name(best)}, at {money(best['total'])}."
+    status = "Costs are estimates, from past use and from the prices that each offer states."
+    body = [*offer_tables(document), *bullets("Notes", document["notes"])]
+    return Page("Retail offers", answer, status, answer, body, lambda: offers_chart(document))
+
+
+def offer_tables(found: Mapping[str, Any]) -> Iterator[Paragraph]:
+    offers = found["offers"]
+    rows = [
+        [
+            _name(each),
+            each["rate_type"],
+            str(each["term"]),
+            *(
+                "?" if each[k] is None else money(each[k])
+                for k in ("energy_cost", "exit_fee", "total")
+            ),
+            ", ".join(each["caveats"]),
+        ]
+        for each in offers[:_SHOWN]
+    ]
+    if len(offers) > _SHOWN:
+        rows.append([f"{len(offers) - _SHOWN:,} more in the JSON"])
+    own = f"\nEach total has the {money(found['own_fee'])} that leaving your plan costs."
+    yield (
+        f"Offers for {found['horizon']} months of this household's use, the cheapest first.\n"
+        "The exit fee is for leaving a longer term then; see --months."
+        + own
+        * bool(found["own_fee"])
+    )
+    yield Table(["Offer", "Rate", "Term", "Energy", "Exit fee", "Total", "Mind"], rows, range(2, 6))
+
+
+def offers_chart(found: Mapping[str, Any]) -> Iterator[Chart]:
+    if offers := [each for each in found["offers"][:_SHOWN] if each["total"] is not None]:
+        names = [f"{rank}. {charts.short(_name(each))}" for rank, each in enumerate(offers, 1)]
+        yield Chart(
+            "offers",
+            "What each offer would cost",
+            f"For {counted(found['horizon'], 'month')} of this household's use, with any fees.",
+            [charts.row_bars("Total", names, [each["total"] for each in offers], charts.BLUE)],
+            charts.amounts(f"Cost ({charts.MONEY})"),
+            charts.rows(),
+            charts.height_for(len(offers)),
+        )
+
+
+def _name(offer: Mapping[str, Any]) -> str:
+    return f"{offer['company']}: {offer['product']}"

@@ -1,0 +1,94 @@
+"""A study of many households."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from tariffopt.views import charts
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Paragraph, Table, bullets
+from tariffopt.views.plan_switching.advice import RULES
+
+_COMPARED = ("gchase", "gchase_random", "switch_dp")
+_POINTS = 1_000
+
+
+def study_page(document: Mapping[str, Any]) -> Page:
+    study = document["study"]
+    online, best = (study["savings"].get(rule, {"mean": 0})["mean"] for rule in _COMPARED[::2])
+    answer = (
+        f"Moving at the threshold saves these {len(study['households']):,} households "
+        f"{_percent(online)} on average, against the variable plan throughout.\n"
+        f"With hindsight they could have saved {_percent(best)}."
+    )
+    status = (
+        f"This replays {document['first']} to {document['last']}, with {study['runs']:,} runs each "
+        "of the random rule. It is no forecast."
+    )
+    return Page(
+        "Switching plans in many households",
+        answer,
+        status,
+        f"{answer}\n{status}",
+        [*_tables(study), *bullets("Notes", document["notes"])],
+        lambda: [_by_household(study), _by_fee(study)] if study["savings"] else [],
+    )
+
+
+def _tables(study: Mapping[str, Any]) -> Iterator[Paragraph]:
+    rules = [rule for rule in RULES if rule in study["savings"]]
+    rows = [[RULES[rule], *map(_percent, study["savings"][rule].values())] for rule in rules]
+    yield Table(["Saving", "Mean", "Least", "10%", "Median", "90%", "Most"], rows, range(1, 7))
+    rows = [
+        [
+            f"{each['fee_per_month']} a month left of {each['term']}"
+            if each["fee_per_month"]
+            else str(each["cancellation_fee"]),
+            *(_percent(each["savings"].get(rule, 0)) for rule in _COMPARED),
+        ]
+        for each in study["by_fee"]
+    ]
+    yield Table(["Mean saving at a fee of", *_COMPARED], rows, range(1, 4))
+
+
+def _by_household(study: Mapping[str, Any]) -> Chart:
+    homes = [home for home in study["households"].values() if home["always_variable"] > 0]
+    shares, traces = np.linspace(0, 1, max(2, min(len(homes), _POINTS))), []
+    for place, rule in enumerate([*_COMPARED, "always_fixed"]):
+        savings = np.quantile([1 - home[rule] / home["always_variable"] for home in homes], shares)
+        traces.append(charts.line(_name(rule), 100 * shares, 100 * savings, charts.colour(place)))
+    return Chart(
+        "households",
+        "What each household saves",
+        "Each line has the households in order, from the least saving to the most.",
+        traces,
+        charts.axis("Households (%)"),
+        charts.amounts("Saving (% of the variable plan)"),
+    )
+
+
+def _by_fee(study: Mapping[str, Any]) -> Chart:
+    flat = [each for each in study["by_fee"] if not each["fee_per_month"]]
+    fees, traces = [each["cancellation_fee"] for each in flat], []
+    for place, rule in enumerate(_COMPARED):
+        savings = [100 * each["savings"][rule] for each in flat]
+        traces.append(
+            charts.line(_name(rule), fees, savings, charts.colour(place), mode="lines+markers")
+        )
+    return Chart(
+        "fees",
+        "How the fee changes the saving",
+        "The mean over the households, if leaving the fixed plan cost this much.",
+        traces,
+        charts.amounts(f"Cancellation fee ({charts.MONEY})"),
+        charts.amounts("Saving (% of the variable plan)"),
+    )
+
+
+def _name(rule: str) -> str:
+    return RULES[rule].partition(" (")[0]
+
+
+def _percent(share: float) -> str:
+    return f"{round(share, 4) + 0.0:.2%}"

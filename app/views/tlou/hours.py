@@ -1,0 +1,178 @@
+"""The tariffs for a meter file's hours."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tariffopt.booking.hours import Hour
+from tariffopt.result import backdrop_in, page_of
+from tariffopt.views import charts, general
+from tariffopt.views.charts import Chart
+from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, shortened
+from tariffopt.views.tlou import TITLE
+from tariffopt.views.tlou.tables import capacity, figure, losses, price_digits
+
+_SHOWN_LEVELS = 24
+_DRAWN_SITES = 10
+
+
+def sites_page(sites: Sequence[Sequence[Hour]]) -> Page:
+    """Each site has the hours that were asked for."""
+    pages = list(map(_site_page, sites))
+    if len(pages) == 1:
+        return pages[0]
+    files = [site[0].result.details["file"] for site in sites]
+    proved = sum(hour.result.status == "optimal" for site in sites for hour in site)
+    first, *rest = [paragraph for page in pages for paragraph in page.paragraphs()]
+    return Page(
+        TITLE,
+        f"Each of these {len(sites):,} meter files gets tariffs of its own.",
+        f"Proved to be the best, and checked: {proved:,} of {sum(map(len, sites)):,} hours.",
+        str(first),
+        rest,
+        lambda: (
+            replace(chart, title=f"{Path(file).name}: {chart.title}")
+            for file, page in zip(files[:_DRAWN_SITES], pages, strict=False)
+            for chart in page.charts()
+        ),
+    )
+
+
+def _site_page(hours: Sequence[Hour]) -> Page:
+    first = hours[0].result
+    if len(hours) == 1:
+        page = page_of(first)
+        page = replace(page, body=[*_levels(first.details), *page.body, *_replay(first.details)])
+    else:
+        page = _all_hours(hours)
+    notes = bullets("Notes", [*_remarks(hours), *first.details["meter"]["notes"]])
+    title = f"{TITLE}: {Path(first.details['file']).name}"
+    return replace(page, title=title, body=[*page.body, *notes])
+
+
+def _levels(details: dict[str, Any]) -> Iterator[Paragraph]:
+    fitted, levels = details["fitted"], details["levels"]
+    how = {
+        "density": f"a kernel density with a bandwidth of {fitted.get('bandwidth')} kWh",
+        "quantiles": "quantiles",
+        "days": "the days as they are",
+    }
+    yield (
+        f"{details['file']}, the hour from {details['hour']:02}:00 ({details['clock']}):\n"
+        f"{_period(fitted)}.\n{counted(len(levels), 'level')}, from "
+        f"{how[fitted['method']]}."
+    )
+    if len(levels) <= _SHOWN_LEVELS:
+        rows = [[figure(each["consumption"]), f"{each['probability']:.2%}"] for each in levels]
+        yield Table(["Level (kWh)", "Probability"], rows, range(2))
+
+
+def _replay(details: dict[str, Any]) -> Iterator[Paragraph]:
+    if replay := details.get("replay"):
+        yield (
+            f"Replayed on {_period(replay)}.\nAt the baseline price the hour cost "
+            f"{figure(replay['baseline_cost'])} on average."
+        )
+        header = ["Books (kWh)", "Paid", "Financial loss", "Days above", "Best booking", "Its cost"]
+        rows = [
+            [
+                capacity(p),
+                figure(p["paid"]),
+                *losses(p),
+                *map(figure, (p["best_capacity"], p["best_cost"])),
+            ]
+            for p in replay["front"]
+        ]
+        yield Table(header, shortened(rows), range(6))
+
+
+def _all_hours(hours: Sequence[Hour]) -> Page:
+    first, solved = hours[0].result, [h.result for h in hours if "front" in h.result.details]
+    booked = [result.details["front"][-1]["capacity"] for result in solved] or [0]
+    answer = (
+        f"A tariff leads to a booking in {sum(map(bool, booked))} of the {len(hours)} hours. "
+        f"The safest bookings run from {figure(min(booked))} to {figure(max(booked))} kWh."
+    )
+    standings = dict.fromkeys(general.standing(hour.result) for hour in hours)
+    proved = sum(hour.result.status == "optimal" for hour in hours)
+    header = ["Hour", "Days", "Points", "Books (kWh)", "Fee", "Lower", "Higher", "Loss", "Above"]
+    if any("replay" in hour.result.details for hour in hours):
+        header += ["Replayed loss", "Replayed above"]
+    body: list[Paragraph] = [
+        f"{first.details['file']}: the tariff with the best guarantee in each hour "
+        f"({first.details['clock']}).\nOne --hour shows its levels, its front and its steps.",
+        Table(header, list(map(_row, hours)), range(len(header))),
+    ]
+
+    def drawn() -> Iterator[Chart]:
+        if solved:
+            yield _bookings([result.details for result in solved])
+            busiest = max(solved, key=lambda result: result.details["fitted"]["mean_kwh"])
+            when = f"At {busiest.details['hour']:02}:00, the busiest hour. "
+            yield from (replace(c, caption=when + c.caption) for c in page_of(busiest).charts())
+
+    status = (
+        f"Proved to be the best, and checked: the tariffs of {proved} of the {len(hours)} hours."
+    )
+    return Page(TITLE, answer, status, f"tlou: {'; or '.join(standings)}.\n{answer}", body, drawn)
+
+
+def _bookings(hours: list[dict[str, Any]]) -> Chart:
+    x, booked = [each["hour"] for each in hours], [each["front"][-1]["capacity"] for each in hours]
+    means = [each["fitted"]["mean_kwh"] for each in hours]
+    return Chart(
+        "hours",
+        "The booking in each hour",
+        "Under the tariff that guarantees the most.",
+        [
+            charts.bars("Capacity booked", x, booked, charts.PALE),
+            charts.points("Mean use", x, means, charts.BLUE),
+        ],
+        charts.counting("Hour of the day", 24),
+        charts.amounts("Energy in the hour (kWh)"),
+    )
+
+
+def _row(hour: Hour) -> list[str]:
+    details = hour.result.details
+    row = [f"{details['hour']:02}:00", f"{details['fitted']['days']:,}"]
+    if not hour.result.verified or "front" not in details:
+        return [*row, "-"]
+    best = details["front"][-1]
+    tariff, booked = (
+        backdrop_in(hour.result).facts.ladder.tariff(best),
+        np.array([best["capacity"]]),
+    )
+    prices = [figure(p.at(booked)[0], price_digits(tariff)) for p in (tariff.lower, tariff.higher)]
+    replayed = losses(details["replay"]["front"][-1]) if "replay" in details else []
+    points = str(len(details["front"]))
+    return [*row, points, capacity(best), figure(tariff.fee), *prices, *losses(best), *replayed]
+
+
+def _remarks(hours: Sequence[Hour]) -> Iterator[str]:
+    results, model = [hour.result for hour in hours], hours[0].model
+    if len(hours) > 1:
+        by_message: dict[str, list[str]] = {}
+        for details in (result.details for result in results if "message" in result.details):
+            by_message.setdefault(details["message"], []).append(f"{details['hour']:02}:00")
+        yield from (f"{', '.join(when)}: {message}" for message, when in by_message.items())
+    if any(result.details["fitted"]["method"] != "days" for result in results):
+        yield "A day counts as the level that covers it, so the scenarios overstate consumption."
+    if above := sum(result.details["fitted"]["days_above_top_level"] for result in results):
+        yield f"Hours above the top level, which count as that level all the same: {above:,}."
+    if not model.min_lower_step.value and not model.min_higher_step.value:
+        step = f"{model.baseline_price.value / 5 / len(model.LOWER_STEPS):.2g}"
+        yield (
+            "No least step is set, so the prices stay as near the baseline as they can. For a "
+            f"sharper tariff, add --set min_lower_step={step} --set min_higher_step={step}."
+        )
+
+
+def _period(days: dict[str, Any]) -> str:
+    return (
+        f"{counted(days['days'], 'day')} from {days['first']} to {days['last']}, "
+        f"with a mean of {figure(days['mean_kwh'])} kWh"
+    )

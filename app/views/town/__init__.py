@@ -1,0 +1,23 @@
+"""The page of a town's prices, by hour or by period."""
+
+from tariffopt.result import Result
+from tariffopt.views.general import problem_page
+from tariffopt.views.page import Page
+from tariffopt.views.town.drawing import drawn
+from tariffopt.views.town.facts import Facts, facts_of
+from tariffopt.views.town.tables import answer, modelled, tables
+
+__all__ = ["facts_of", "page"]
+
+
+def page(result: Result, facts: Facts) -> Page | None:
+    if "today" not in result.details:
+        return None
+    return problem_page(
+        result,
+        f"The town's prices by class and {'hour' if facts.periods is None else 'period'}",
+        answer(result),
+        tables(result, facts),
+        lambda: drawn(result, facts),
+        [*result.details["warnings"], *modelled(result.details)],
+    )

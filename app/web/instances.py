@@ -1,0 +1,86 @@
+"""What the page reads of uploaded `.dat` files itself: their parameters, and their text."""
+
+import math
+import os
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from hashlib import sha256
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt import InputError
+from tariffopt.instances.dat.dataset import Dataset
+from tariffopt.instances.dat.statements import refuse_other_files
+from tariffopt.instances.dat.writer import format_dat
+from tariffopt.loading import load_with_data
+from tariffopt.models.reference import Row, reference
+from tariffopt.problems import problem_name
+from tariffopt.saving import with_draws
+from tariffopt.web.uploads import Upload, laid_out
+
+_CASE = ("CUSTOMERS", "customer_class", "deviation", "spread")
+_PARSER = threading.Lock()  # Pyomo has one, and each visitor has a thread
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    label: str
+    value: Any
+    is_limit: bool  # which can be lifted
+
+
+@dataclass(frozen=True)
+class Outline:
+    problem: str
+    parameters: list[Parameter]
+    customers: int  # of a town
+    key: str  # differs between files, so that fields start afresh
+
+
+def outline_of(files: tuple[Upload, ...]) -> Outline:
+    model = _loaded(files, {})[0]
+    parameters = [
+        Parameter(
+            row.name,
+            _label(row),
+            pyo.value(model.component(row.name)),
+            row.default == str(math.inf),
+        )
+        for row in reference(model)
+        if row.kind == "param" and not row.index
+    ]
+    customers = sum((model.component("customers") or {}).values())
+    key = sha256(b"".join(file.content for file in files)).hexdigest()
+    return Outline(problem_name(model), parameters, customers, key)
+
+
+def instance_text(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> str:
+    model, data = _loaded(files, settings)
+    return format_dat(model, data.in_full(model))
+
+
+def case_text(files: tuple[Upload, ...], drawing: Mapping[str, Any]) -> str:
+    """A town's customers alone, to be given after its other files."""
+    model, data = _loaded(files, drawing)
+    values = {"CUSTOMERS": {None: []}, **with_draws(model, data)}
+    return format_dat(model, {name: values[name] for name in _CASE if name in values})
+
+
+def _label(row: Row) -> str:
+    unit = f" ({row.unit})" if row.unit else ""
+    return f"**{row.name.replace('_', ' ').capitalize()}**{unit}. {row.meaning}"
+
+
+def _loaded(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> tuple[Any, Dataset]:
+    with _PARSER, laid_out(files) as (folder, names):
+        paths = [folder / name for name in names]
+        try:
+            for path in paths:
+                refuse_other_files(path)
+            return load_with_data(paths, None, settings)
+        except InputError as error:
+            message = str(error).replace(f"{folder}{os.sep}", "")
+            raise InputError(message.replace(", or give the model with --model", "")) from None

@@ -1,0 +1,129 @@
+"""The forms that start from a meter file."""
+
+from contextlib import suppress
+from typing import Any
+
+import streamlit as st
+
+from tariffopt import InputError
+from tariffopt.instances.meter.reader import is_meter_file
+from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.plan_switching.offers import is_offers
+from tariffopt.instances.plan_switching.usage import read_usage
+from tariffopt.instances.sheets import read_sheets
+from tariffopt.problems import PROBLEMS
+from tariffopt.web import examples, fields
+from tariffopt.web.fields import LABELS
+from tariffopt.web.jobs import Job
+from tariffopt.web.uploads import METER_FILES, TABLES, Upload, laid_out
+
+_TARIFFS = {"turpe7-hta": "Medium voltage (HTA)", "turpe7-bt": "Low voltage, above 36 kVA (BT)"}
+_OPTIONS = {"cu": "Short use (cu)", "lu": "Long use (lu)"}
+_CAUTION = {0.2: "Mildly", 0.5: "Firmly", 1: "Strongly"}
+_ALL_HOURS = "all"
+
+
+def contract() -> Job | None:
+    st.write("Find the cheapest French grid contract for a site, from a year of its load curve.")
+    files = fields.chosen_files(_meter_file, {"A workshop's year": examples.workshop})
+    if not files:
+        return None
+    top, bottom = st.columns(3), st.columns(3)
+    options: dict[str, Any] = {
+        "tariff": top[0].selectbox("Connection", list(_TARIFFS), format_func=_TARIFFS.__getitem__),
+        "current": fields.text("current", "480, or one for each class", top[1]),
+        "current-option": fields.choice(LABELS["current-option"], _OPTIONS, "Not known", top[2]),
+        "robust": fields.choice("Guard against a worse year", _CAUTION, "No", bottom[0]),
+        "max-power": bottom[1].number_input(LABELS["max-power"], 1, value=None, placeholder="Any"),
+        "off-peak": fields.text("off-peak", "22:00-06:00", bottom[2]),
+        **fields.reading_options(),
+    }
+    options["solver"], seconds = fields.solver_and_limit(PROBLEMS["contract"].solvers, 60)
+    return Job("contract", files, options, seconds=seconds, saves_dat=True)
+
+
+def tlou() -> Job | None:
+    st.write("Find the tariffs that lead a household to book, in advance, the energy it will use.")
+    files = fields.chosen_files(_meter_file, {"A household's year": examples.household})
+    if not files:
+        return None
+    top, bottom = st.columns(3), st.columns(3)
+    hours = {**{str(hour): f"From {hour:02}:00" for hour in range(24)}, _ALL_HOURS: "Every hour"}
+    options: dict[str, Any] = {
+        "hour": top[0].selectbox(LABELS["hour"], list(hours), 19, hours.__getitem__),
+        "steps": top[1].number_input("Steps of each price", 1, 100, 8),
+        "bandwidth": top[2].number_input(
+            "Smoothing (kWh)", 0.001, value=None, format="%g", placeholder="Automatic"
+        ),
+        **fields.reading_options(),
+    }
+    settings = {
+        "baseline_price": bottom[0].number_input(
+            "Today's price per kWh", 0.0, None, 0.2, format="%g"
+        ),
+        "min_lower_step": bottom[1].number_input(
+            "Least discount at a step", 0.0, None, 0.005, format="%g"
+        ),
+        "min_higher_step": bottom[2].number_input(
+            "Least surcharge at a step", 0.0, None, 0.005, format="%g"
+        ),
+    }
+    options["solver"], seconds = fields.solver_and_limit(PROBLEMS["tlou"].solvers, 60)
+    options["time-limit"] = seconds
+    return Job("tlou", files, options, settings, seconds, saves_dat=options["hour"] != _ALL_HOURS)
+
+
+def switch() -> Job | None:
+    st.write("See whether to stay on a fixed or a variable plan, or rank a list of offers.")
+    files = fields.chosen_files(_use_and_prices, {"Two years of a household": examples.months})
+    if len(files) < 2:
+        return None
+    top, plans = st.columns(4), {"fixed": "The fixed plan", "variable": "The variable plan"}
+
+    def amount(option: str, place: Any, least: float = 0.0, unset: str = "None") -> Any:
+        form = "%g" if isinstance(least, float) else None
+        return place.number_input(LABELS[option], least, value=None, format=form, placeholder=unset)
+
+    options: dict[str, Any] = {
+        "plan": fields.choice("You are on", plans, plans["fixed"], top[0]),
+        "fee": amount("fee", top[1]),
+        "term": amount("term", top[2], 1),
+        "fee-per-month": amount("fee-per-month", top[3]),
+    }
+    with st.expander("What to take from the files"):
+        places, unset = [*st.columns(4), *st.columns(4)], "From the file"
+        hints = {"household": "All", "region": unset, "area": unset, "since": "As 2026-01"}
+        options |= {
+            key: fields.text(key, hints[key], at) for key, at in zip(hints, places, strict=False)
+        }
+        options["fixed-price"] = amount("fixed-price", places[4], unset=unset)
+        options["price-unit"] = fields.choice(
+            LABELS["price-unit"], ["cents", "dollars"], unset, places[5]
+        )
+        options["months"] = amount("months", places[6], 1, "12")
+    saves_dat = _is_one_instance(files, picked=bool(options["household"]))
+    return Job("switch", files, options | fields.reading_options(), saves_dat=saves_dat)
+
+
+@st.cache_data(max_entries=8, show_spinner=False)
+def _is_one_instance(files: tuple[Upload, ...], picked: bool) -> bool:
+    """A study and a ranking have no `.dat` file. Faults are left to the command."""
+    with laid_out(files) as (folder, names), suppress(InputError):
+        use, prices = (folder / name for name in names)
+        alone = picked or is_meter_file(use) or len(read_usage(use, MeterSettings(), [])) == 1
+        return alone and not is_offers(read_sheets(prices)[0])
+    return False
+
+
+def _meter_file() -> tuple[Upload, ...]:
+    return fields.uploaded("Your meter file, as your utility exports it", METER_FILES)
+
+
+def _use_and_prices() -> tuple[Upload, ...]:
+    left, right = st.columns(2)
+    with left:
+        use = fields.uploaded("Your use: a meter file, or columns month and kwh", METER_FILES)
+    with right:
+        return use + fields.uploaded(
+            "Columns month, fixed_price, variable_price; or offers", TABLES
+        )
