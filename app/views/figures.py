@@ -27,7 +27,7 @@ _LAYOUT = {
     "plot_bgcolor": "white",
     "hoverlabel": {"namelength": -1},
 }
-_HEADING, _FOOT = 110, 70  # pixels above and below each chart of a stack
+_LINE, _MENU, _FOOT = 18, 40, 95  # pixels above and below each chart of a stack
 
 
 def figure_of(chart: Chart) -> Figure:
@@ -35,7 +35,7 @@ def figure_of(chart: Chart) -> Figure:
     data, menus = _traces(chart), _menus(chart, 0, {"y": 1.02})
     layout = {
         **_LAYOUT,
-        "xaxis": _axis(chart.x),
+        "xaxis": _axis(chart.x) | _room_for_values(chart),
         "yaxis": _axis(chart.y),
         "height": chart.height,
         "margin": {"t": 44 if menus else 16, "r": 24, "b": 50, "l": 60},
@@ -47,14 +47,15 @@ def figure_of(chart: Chart) -> Figure:
 
 def stacked(charts: Sequence[Chart]) -> Figure:
     """One figure, in which each chart has its own heading, axes and legend."""
-    total = sum(chart.height + _HEADING for chart in charts)
+    total = sum(_headroom(chart) + chart.height for chart in charts)
     data: list[Trace] = []
     layout: dict[str, Any] = {**_LAYOUT, "annotations": [], "updatemenus": []}
     top = 1.0
     for place, chart in enumerate(charts, 1):
         n = str(place) if place > 1 else ""
-        high, low = top - _HEADING / total, top - (_HEADING + chart.height - _FOOT) / total
-        layout[f"xaxis{n}"] = {**_axis(chart.x), "anchor": f"y{n}"}
+        high = top - _headroom(chart) / total
+        low = high - (chart.height - _FOOT) / total
+        layout[f"xaxis{n}"] = {**_axis(chart.x), **_room_for_values(chart), "anchor": f"y{n}"}
         layout[f"yaxis{n}"] = {**_axis(chart.y), "anchor": f"x{n}", "domain": [low, high]}
         layout[f"legend{n}"] = {"x": 1.02, "y": high, "yanchor": "top"}
         layout["annotations"].append(_heading(chart, top))
@@ -63,20 +64,27 @@ def stacked(charts: Sequence[Chart]) -> Figure:
             if "colorbar" in trace:
                 trace["colorbar"] |= {"y": (low + high) / 2, "len": high - low}
             data.append({**trace, "xaxis": f"x{n}", "yaxis": f"y{n}", "legend": f"legend{n}"})
-        top -= (_HEADING + chart.height) / total
+        top = low - _FOOT / total
     frame = {"height": total + 30, "margin": {"t": 20, "b": 10}, "template": "none"}
     return {"data": data, "layout": layout | frame}
 
 
+def _headroom(chart: Chart) -> int:
+    return _LINE * (len(_heading_lines(chart)) + 1) + _MENU * (len(_choices(chart)) > 1)
+
+
+def _heading_lines(chart: Chart) -> list[str]:
+    return [f"<b>{_escaped(chart.title)}</b>", *_escaped(wrap(chart.caption, 95))]
+
+
 def _heading(chart: Chart, top: float) -> dict[str, Any]:
-    lines = [f"<b>{_escaped(chart.title)}</b>", *_escaped(wrap(chart.caption, 95))]
     place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left"}
     return {
         **place,
         "yanchor": "top",
         "align": "left",
         "showarrow": False,
-        "text": "<br>".join(lines),
+        "text": "<br>".join(_heading_lines(chart)),
     }
 
 
@@ -88,8 +96,12 @@ def _is_in(trace: Trace, choice: str | None) -> bool:
     return trace.get("meta", choice) == choice
 
 
+def _choices(chart: Chart) -> list[str]:
+    return list(dict.fromkeys(trace["meta"] for trace in chart.traces if "meta" in trace))
+
+
 def _menus(chart: Chart, first: int, place: dict[str, float]) -> list[dict[str, Any]]:
-    choices = list(dict.fromkeys(trace["meta"] for trace in chart.traces if "meta" in trace))
+    choices = _choices(chart)
     if len(choices) < 2:
         return []
     own = list(range(first, first + len(chart.traces)))
@@ -108,6 +120,14 @@ def _menus(chart: Chart, first: int, place: dict[str, float]) -> list[dict[str, 
 def _axis(axis: Axis) -> Axis:
     found = {**_AXIS, **({"showgrid": False} if axis.get("type") == "category" else {})}
     return found | _escaped(axis) | {"title": {**_escaped(axis["title"]), **_TITLE}}
+
+
+def _room_for_values(chart: Chart) -> Axis:
+    """Plotly would write a negative bar's value over its name."""
+    written = [trace["x"] for trace in chart.traces if trace.get("textposition") == "outside"]
+    ends = [0, *(x or 0 for values in written for x in values)]
+    low, high = min(ends), max(ends)
+    return {"autorangeoptions": {"include": low - 0.12 * (high - low)}} if low else {}
 
 
 def _escaped(value: Any) -> Any:

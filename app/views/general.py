@@ -1,5 +1,6 @@
 """The page of any model's result, and the parts that the problems' pages share."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
@@ -16,7 +17,10 @@ _STANDINGS = {
     "no_solution": "no solution",
 }
 _FAILURES = {
-    "infeasible": ("No answer keeps all the limits.", "This is proved. Loosen a limit."),
+    "infeasible": (
+        "No answer keeps all the limits.",
+        "This is proved, so a limit must be loosened.",
+    ),
     "unbounded": ("The objective can improve without end.", "The model lacks a limit."),
     "no_solution": ("No answer was found.", "That does not prove that there is none."),
 }
@@ -27,8 +31,7 @@ _DRAWN_COMPONENTS, _DRAWN_ENTRIES = 8, 500
 def page(result: Result) -> Page:
     title = f"The answer to {result.problem}"
     if result.objective is None:
-        answer = f"{_FAILURES[result.status][0]} {result.details.get('message', '')}".strip()
-        return Page(title, answer, status(result), headline(result))
+        return Page(title, *_failure(result), headline(result))
     searched = len(result.details.get("progress", ())) > 1
     best = "best" if result.status == "optimal" else "best known"
     return Page(
@@ -66,7 +69,7 @@ def headline(result: Result) -> str:
 def status(result: Result) -> str:
     """How sure the answer is, for a reader who knows no optimisation."""
     if result.objective is None:
-        return _FAILURES[result.status][1]
+        return _failure(result)[1]
     room = None if result.bound is None else abs(result.bound - result.objective)
     share = room / abs(result.objective) if room and result.objective else 0
     if result.status == "optimal":
@@ -128,6 +131,14 @@ def progress_chart(result: Result, unit: str = "") -> Iterator[Chart]:
         charts.amounts("Time (seconds)"),
         charts.axis(f"Objective ({backdrop.unit or unit or 'the model’s units'})"),
     )
+
+
+def _failure(result: Result) -> tuple[str, str]:
+    """The answer and the status. A message that opens with the answer says it best."""
+    (answer, certainty), message = _FAILURES[result.status], result.details.get("message", "")
+    if opening := re.match(r"No .*?\.(?:\s+|$)", message):
+        answer, message = opening[0].strip(), message[opening.end() :]
+    return answer, f"{certainty} {message}".strip()
 
 
 def _with_unit(value: float, result: Result) -> str:

@@ -1,5 +1,6 @@
 """The fields that several forms have, and the page's names for the commands' options."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -69,6 +70,24 @@ def choice(label: str, options: Any, unset: str, place: Any = st) -> Any:
 
 def text(option: str, hint: str, place: Any = st) -> str | None:
     return place.text_input(LABELS[option], placeholder=hint, max_chars=200).strip() or None
+
+
+def number(
+    label: str,
+    place: Any,
+    value: float | None = None,
+    unset: str = "None",
+    least: float | None = 0.0,
+    key: str | None = None,
+) -> Any:
+    """Its buttons step by the first digit of `value`, or by the second if that is a 1."""
+    step = 10.0 ** math.floor(math.log10(abs(value) / 2)) if value else None
+    shown = None if value is None else float(value)
+    return place.number_input(label, least, None, shown, step, "%g", key, placeholder=unset)
+
+
+def count(option: str, place: Any, unset: str) -> int | None:
+    return place.number_input(LABELS[option], 1, value=None, placeholder=unset)
 
 
 def solver_and_limit(solvers: Sequence[str], seconds: int) -> tuple[str | None, int]:

@@ -75,22 +75,16 @@ def town() -> Job | None:
 
 
 def _draw(files: tuple[Upload, ...], outline: Outline) -> dict[str, Any]:
-    own, places = (
-        {each.name: each.value for each in outline.parameters},
-        st.columns(3, vertical_alignment="bottom"),
-    )
+    own = {each.name: each.value for each in outline.parameters}
+    places = st.columns(3, vertical_alignment="bottom")
     percent = 100.0 * (own["spread"] or 0.3)
-    drawing = {
-        "spread": places[0].number_input("How much they differ (%)", 0.0, 1e3, percent, 5.0, "%g")
-        / 100,
-        "seed": places[1].number_input(
-            "Number of the case", 0, 10**9, min(10**9, int(own["seed"]))
-        ),
-    }
+    percent = places[0].number_input("How much they differ (%)", 0.0, 1e3, percent, 5.0, "%g")
+    seed = places[1].number_input("Number of the case", 0, 10**9, min(10**9, int(own["seed"])))
+    drawing = {"spread": percent / 100, "seed": seed}
     places[2].download_button(
         "Save this case",
         partial(instances.case_text, files, drawing),
-        f"case-{drawing['seed']}.dat",
+        f"case-{seed}.dat",
         "text/plain",
         on_click="ignore",
         disabled=outline.customers > MAX_LISTED,
@@ -122,9 +116,9 @@ def _field(parameter: Parameter, place: Any, key: str) -> Any:
     value = parameter.value
     if isinstance(value, str):
         return place.text_input(parameter.label, value, max_chars=200, key=key).strip() or value
-    shown = None if math.isinf(value) else float(value)
+    shown = None if math.isinf(value) else value
     hint = "No limit" if parameter.is_limit else f"{value:g}"
-    given = place.number_input(parameter.label, value=shown, format="%g", placeholder=hint, key=key)
+    given = fields.number(parameter.label, place, shown, hint, least=None, key=key)
     if given is None:
         return math.inf if parameter.is_limit else value
     return int(given) if given.is_integer() and abs(given) < 1e15 else given

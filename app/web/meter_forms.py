@@ -34,7 +34,7 @@ def contract() -> Job | None:
         "current": fields.text("current", "480, or one for each class", top[1]),
         "current-option": fields.choice(LABELS["current-option"], _OPTIONS, "Not known", top[2]),
         "robust": fields.choice("Guard against a worse year", _CAUTION, "No", bottom[0]),
-        "max-power": bottom[1].number_input(LABELS["max-power"], 1, value=None, placeholder="Any"),
+        "max-power": fields.count("max-power", bottom[1], "Any"),
         "off-peak": fields.text("off-peak", "22:00-06:00", bottom[2]),
         **fields.reading_options(),
     }
@@ -47,26 +47,19 @@ def tlou() -> Job | None:
     files = fields.chosen_files(_meter_file, {"A household's year": examples.household})
     if not files:
         return None
-    top, bottom = st.columns(3), st.columns(3)
+    top, bottom = st.columns(3), st.columns(4)
     hours = {**{str(hour): f"From {hour:02}:00" for hour in range(24)}, _ALL_HOURS: "Every hour"}
     options: dict[str, Any] = {
         "hour": top[0].selectbox(LABELS["hour"], list(hours), 19, hours.__getitem__),
         "steps": top[1].number_input("Steps of each price", 1, 100, 8),
-        "bandwidth": top[2].number_input(
-            "Smoothing (kWh)", 0.001, value=None, format="%g", placeholder="Automatic"
-        ),
+        "bandwidth": fields.number("Smoothing (kWh)", top[2], unset="Automatic", least=0.001),
         **fields.reading_options(),
     }
     settings = {
-        "baseline_price": bottom[0].number_input(
-            "Today's price per kWh", 0.0, None, 0.2, format="%g"
-        ),
-        "min_lower_step": bottom[1].number_input(
-            "Least discount at a step", 0.0, None, 0.005, format="%g"
-        ),
-        "min_higher_step": bottom[2].number_input(
-            "Least surcharge at a step", 0.0, None, 0.005, format="%g"
-        ),
+        "baseline_price": fields.number("Today's price per kWh", bottom[0], 0.2),
+        "min_lower_step": fields.number("Least discount at a step", bottom[1], 0.005),
+        "min_higher_step": fields.number("Least surcharge at a step", bottom[2], 0.005),
+        "risk_aversion": fields.number("Customer's dislike of risk", bottom[3], 0.01),
     }
     options["solver"], seconds = fields.solver_and_limit(PROBLEMS["tlou"].solvers, 60)
     options["time-limit"] = seconds
@@ -79,16 +72,11 @@ def switch() -> Job | None:
     if len(files) < 2:
         return None
     top, plans = st.columns(4), {"fixed": "The fixed plan", "variable": "The variable plan"}
-
-    def amount(option: str, place: Any, least: float = 0.0, unset: str = "None") -> Any:
-        form = "%g" if isinstance(least, float) else None
-        return place.number_input(LABELS[option], least, value=None, format=form, placeholder=unset)
-
     options: dict[str, Any] = {
         "plan": fields.choice("You are on", plans, plans["fixed"], top[0]),
-        "fee": amount("fee", top[1]),
-        "term": amount("term", top[2], 1),
-        "fee-per-month": amount("fee-per-month", top[3]),
+        "fee": fields.number(LABELS["fee"], top[1]),
+        "term": fields.count("term", top[2], "None"),
+        "fee-per-month": fields.number(LABELS["fee-per-month"], top[3]),
     }
     with st.expander("What to take from the files"):
         places, unset = [*st.columns(4), *st.columns(4)], "From the file"
@@ -96,11 +84,11 @@ def switch() -> Job | None:
         options |= {
             key: fields.text(key, hints[key], at) for key, at in zip(hints, places, strict=False)
         }
-        options["fixed-price"] = amount("fixed-price", places[4], unset=unset)
+        options["fixed-price"] = fields.number(LABELS["fixed-price"], places[4], unset=unset)
         options["price-unit"] = fields.choice(
             LABELS["price-unit"], ["cents", "dollars"], unset, places[5]
         )
-        options["months"] = amount("months", places[6], 1, "12")
+        options["months"] = fields.count("months", places[6], "12")
     saves_dat = _is_one_instance(files, picked=bool(options["household"]))
     return Job("switch", files, options | fields.reading_options(), saves_dat=saves_dat)
 

@@ -46,7 +46,9 @@ def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
     if low < high:
         yield lead_chart(
             "The lead adds up what the variable plan saves, month by month, and stays between two "
-            "thresholds, one fee apart. A rule that cannot see ahead moves when it reaches one.",
+            "thresholds, one fee apart. A rule that cannot see ahead moves when it reaches one."
+            + " This plan was made in hindsight, and does not wait."
+            * ("lead" not in details),
             "The variable plan's lead",
             lead,
             {"Move to the variable plan": (high, RED), "Move to the fixed plan": (low, BLUE)},
@@ -108,7 +110,7 @@ def _leads(facts: Facts, shares: np.ndarray) -> Iterator[float]:
 
 
 def _months() -> charts.Axis:
-    return charts.labels("Month", nticks=13)
+    return charts.labels("Month", nticks=9)
 
 
 def _mode(values: Sized) -> str:

@@ -1,11 +1,13 @@
 """The page of a town's prices, by hour or by period."""
 
+from dataclasses import replace
+
 from tariffopt.result import Result
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
 from tariffopt.views.town.drawing import drawn
 from tariffopt.views.town.facts import Facts, facts_of
-from tariffopt.views.town.tables import answer, modelled, tables
+from tariffopt.views.town.tables import answer, modelled, room_left, tables
 
 __all__ = ["facts_of", "page"]
 
@@ -13,7 +15,7 @@ __all__ = ["facts_of", "page"]
 def page(result: Result, facts: Facts) -> Page | None:
     if "today" not in result.details:
         return None
-    return problem_page(
+    page = problem_page(
         result,
         f"The town's prices by class and {'hour' if facts.periods is None else 'period'}",
         answer(result),
@@ -21,3 +23,4 @@ def page(result: Result, facts: Facts) -> Page | None:
         lambda: drawn(result, facts),
         [*result.details["warnings"], *modelled(result.details)],
     )
+    return replace(page, opening=f"{page.opening}\n{room_left(result)}".strip())

@@ -25,18 +25,22 @@ def tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
 
 
 def answer(result: Result) -> str:
-    now, bound = result.details, result.bound
-    gain = round(now["gain"], 2)
+    gain = round(result.details["gain"], 2)
     change = f"{abs(gain):,.2f} {'more' if gain > 0 else 'less'} than" if gain else "the same as"
-    line = f"At the new prices, the town earns {change} today."
+    return f"At the new prices, the town earns {change} today."
+
+
+def room_left(result: Result) -> str:
+    """For the terminal, which shows no status in words."""
+    now, bound = result.details, result.bound
     if bound is None or result.objective is None:
-        return line
+        return ""
     if not math.isclose(result.objective, now["revenue"] - now["purchase_cost"], abs_tol=1e-6):
-        return f"{line} Its own objective is {result.objective:,.7g}, with a bound of {bound:,.7g}."
+        return f"Its own objective is {result.objective:,.7g}, with a bound of {bound:,.7g}."
     if (room := abs(bound - result.objective)) < 0.005:
-        return f"{line} No prices do better."
+        return "No prices do better."
     share = f" ({room / abs(result.objective):.3%})" if result.objective else ""
-    return f"{line} Other prices could add at most {room:,.2f}{share}."
+    return f"Other prices could add at most {room:,.2f}{share}."
 
 
 def _totals(now: dict[str, Any]) -> Table:
