@@ -51,8 +51,12 @@ def test_examples(page, cli, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, section in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if section:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert section in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings]
 
 
 def component_table(problem):
@@ -67,6 +71,9 @@ def component_table(problem):
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_the_component_table_is_the_models_own(problem):
     table = component_table(problem)
+    if problem == "tou_pricing":  # whose page leaves out what the other town's has
+        shared = component_table("class_pricing").splitlines()[2:]
+        table = "\n".join(line for line in table.splitlines() if line not in shared)
     page = (ROOT / "docs" / f"{problem}.md").read_text("utf-8")
     assert table in page, f"The page should have:\n{table}"
 

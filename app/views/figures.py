@@ -102,7 +102,7 @@ def _choices(chart: Chart) -> list[str]:
 
 def _menus(chart: Chart, first: int, place: dict[str, float]) -> list[dict[str, Any]]:
     choices = _choices(chart)
-    if len(choices) < 2:
+    if len(choices) < 2 or chart.shown is None:
         return []
     own = list(range(first, first + len(chart.traces)))
     buttons = [
