@@ -6,6 +6,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -107,7 +108,14 @@ def check_cells(path: Path, count: int) -> None:
 
 
 def _grid(rows: list[list[Any]], start: tuple[int, int] | None) -> Grid:
-    def text(cell: Any) -> str:
-        return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    return enumerate((list(map(_text, row)) for row in rows), start[0] + 1 if start else 1)
 
-    return enumerate((list(map(text, row)) for row in rows), start[0] + 1 if start else 1)
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        text = f"{cell:.15g}"
+        return text + "0" * (cell >= 1 and text[-4:-3] == ".")  # 1.234 could mark thousands
+    if isinstance(cell, timedelta):  # as 24:00 is
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return " ".join(str(cell).split())

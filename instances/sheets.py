@@ -12,6 +12,7 @@ from pathlib import Path
 
 from tariffopt.instances.containers import check_cells, is_workbook, sheets_of, unpacked
 from tariffopt.instances.files import read_bytes, text_of
+from tariffopt.instances.meter.headers import Header, folded
 from tariffopt.instances.numerals import FORMS, MISSING, Mark, cleaned, looks_like_number, value_of
 from tariffopt.models.errors import InputError, quoted
 
@@ -32,6 +33,7 @@ class Sheet:
     name: str | None  # in a workbook
     rows: list[Row]
     separator: str = ""
+    mark: Mark | None = None  # of decimals, if the user has given it
 
     def place(self, line: int | None = None) -> str:
         where = str(self.path) if self.name is None else f"{self.path}, sheet {self.name}"
@@ -59,7 +61,7 @@ class Sheet:
         return _bare(cell) in MISSING
 
     def number(self, line: int, cell: str) -> float:
-        text, mark = _bare(cell), self._decimal_mark
+        text, mark = _bare(cell), self.mark or self._decimal_mark
         if mark is None and re.search("[.,]", text) and self.is_number(cell):
             raise self.error(
                 line,
@@ -71,6 +73,13 @@ class Sheet:
         kind = f" with a decimal {mark}" * self.is_number(cell)
         raise self.error(line, f"{quoted(cell)} is not a number{kind}. Correct it.")
 
+    def energy_unit(self, heading: str) -> float:
+        """In kWh, which is also what a heading with no unit means."""
+        if Header(heading).is_scaled:
+            raise self.error(None, f"the unit of {quoted(heading)} is unclear. Give kWh or MWh.")
+        unit = re.search(r"\b(?:wh|[kmg]wh?)\b", folded(heading))
+        return {"w": 1e-3, "k": 1, "m": 1e3, "g": 1e6}[unit[0][0]] if unit else 1
+
     @cached_property
     def _decimal_mark(self) -> Mark | None:
         """The mark that most cells insist on. A cell such as 1,234 fits both."""
@@ -78,8 +87,9 @@ class Sheet:
         points, commas = ({*filter(form.fullmatch, cells)} for form in FORMS.values())
         if points != commas:
             return "comma" if len(commas) > len(points) else "point"
-        doubtful = any("," in cell for cell in points) or (points and self.separator == ";")
-        return None if doubtful else "point"
+        hundreds = (re.fullmatch(r"\d{3}", cell) for _, row in self.rows for cell in row)
+        foreign = self.separator == ";" or (self.separator == "\t" and any(hundreds))
+        return None if any("," in cell or foreign for cell in points) else "point"
 
 
 def read_sheets(path: Path) -> list[Sheet]:
@@ -106,10 +116,11 @@ class Columns(dict[str, int]):
     doubt = ""
 
 
-def columns_named(header: Sequence[str], names: Mapping[str, str]) -> Columns:
+def columns_named(header: Sequence[str], names: Mapping[str, str], energy: str = "") -> Columns:
     """A key has its words, the best first, and after a `-` those that rule a heading out.
 
-    Of the headings that have one of its words, it takes that with the fewest others.
+    Of the headings that have one of its words, it takes that with the fewest others. The key
+    named by `energy` takes none of power, exports, costs or a register.
     """
     found = Columns()
     headings = [{*words} | {w.removesuffix("s") for w in words} for words in map(words_of, header)]
@@ -122,6 +133,7 @@ def columns_named(header: Sequence[str], names: Mapping[str, str]) -> Columns:
             )
             for k, words in enumerate(headings)
             if words & {*wanted} and not words & {*unwanted} and k not in found.values()
+            if key != energy or _may_be_energy_drawn(Header(header[k]))
         }
         if best := [k for k in ranks if ranks[k] == min(ranks.values())]:
             found[key] = best[0]
@@ -131,10 +143,11 @@ def columns_named(header: Sequence[str], names: Mapping[str, str]) -> Columns:
     return found
 
 
-def energy_unit(heading: str) -> float:
-    """In kWh."""
-    unit = re.search(r"\b([km]?) ?w ?h\b", " ".join(words_of(heading)))
-    return {"m": 1000, "": 0.001}.get(unit[1], 1) if unit else 1
+def _may_be_energy_drawn(heading: Header) -> bool:
+    is_power = heading.unit is not None and not heading.unit.endswith("h")
+    return not (
+        is_power or heading.is_given_back or heading.is_other_quantity or heading.is_register
+    )
 
 
 def _bare(cell: str) -> str:

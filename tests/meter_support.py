@@ -3,10 +3,12 @@
 import io
 import zipfile
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
 
 PARIS = "Europe/Paris"
 
@@ -31,6 +33,12 @@ class Load:
         """Each row's start, end, kW and kWh."""
         ends = self.starts + pd.Timedelta(minutes=self.minutes)
         return zip(self.starts, ends, self.kw, self.kw * self.minutes / 60, strict=True)
+
+
+def assert_is(curve, load):
+    assert curve.start.tolist() == [start.timestamp() for start in load.starts]
+    assert curve.kw == pytest.approx(load.kw)
+    assert set(curve.duration) == {60 * load.minutes}
 
 
 def joined(*lines):
@@ -64,11 +72,11 @@ def enedis_csv(load, kind="Courbe de charge", flow="Consommation"):
     )
 
 
-def workbook(*sheets):
+def workbook(*sheets, names=()):
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["Bienvenue"])
-    for rows in sheets:
-        sheet = book.create_sheet()
+    for rows, name in zip_longest(sheets, names):
+        sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
     book.save(file)

@@ -15,7 +15,6 @@ from tariffopt.instances.sheets import (
     Row,
     Sheet,
     columns_named,
-    energy_unit,
     read_sheets,
     words_of,
 )
@@ -97,7 +96,7 @@ def _below(sheet: Sheet, rows: list[Row], columns: Columns, across: list[int]) -
             raise sheet.error(
                 first, f"{quoted(header[k])} is no plain price or hour. Correct or remove it."
             )
-    unit = 1 if across else energy_unit(header[columns["use"]])
+    unit = 1 if across else sheet.energy_unit(header[columns["use"]])
     for line, row in body:
         if not across:
             found = [(row[columns["hour"]], row[columns["price"]], row[columns["use"]])]

@@ -6,12 +6,15 @@ This is the only module that calls the reader's internals.
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.dataportal import parse_datacmds, process_data
 
+from tariffopt.instances.dat.loaded import cleaned_copy
 from tariffopt.instances.dat.statements import Statement
 from tariffopt.models.errors import InputError, entry_name, listed, quoted, suggestion
 from tariffopt.models.reference import is_computed, is_initialised
@@ -89,12 +92,13 @@ def parse(statement: Statement, model: Any) -> Parsed:
             return Parsed(statement, {}, defaults)
     command = _tokens(statement)
     values: dict[Any, Any] = {}
+    copies = ExitStack()
     try:
         layout = None
         if command[0] in ("param", "set"):
             layout = _check_shape(statement, model, process_data._preprocess_data(command))
         elif command[0] == "load":
-            command[1] = _file_to_load(statement, command[1])
+            command[1] = str(copies.enter_context(cleaned_copy(_to_load(statement, command[1]))))
         if command[0] == "param" and command[-1] == ":=" and command[1] != ":":
             return Parsed(statement, {command[1]: {}}, defaults)
         process_data._process_data(command, model, values, {}, str(statement.file), statement.line)
@@ -102,6 +106,8 @@ def parse(statement: Statement, model: Any) -> Parsed:
         raise
     except Exception as error:  # `load` runs one of many readers, each with its own errors
         raise _unreadable(statement, error) from None
+    finally:
+        copies.close()
     values = values.pop(None, values)  # `load` nests them under a namespace
     for name, entries in values.items():
         is_set = any(isinstance(entry, list) for entry in list(entries.values())[:1])
@@ -109,11 +115,11 @@ def parse(statement: Statement, model: Any) -> Parsed:
     return Parsed(statement, values, defaults, layout)
 
 
-def _file_to_load(statement: Statement, name: object) -> str:
+def _to_load(statement: Statement, name: object) -> Path:
     path = statement.file.parent / str(name).strip('"')
     if not path.is_file():
         raise statement.error(f"there is no file {path} to load.")
-    return str(path)
+    return path
 
 
 def _tokens(statement: Statement) -> list[Any]:
@@ -132,6 +138,8 @@ def _tokens(statement: Statement) -> list[Any]:
 
 
 def _unreadable(statement: Statement, error: Exception) -> InputError:
+    if statement.words[0] == "load":
+        return statement.error(f"{statement.words[1]} cannot be loaded: {str(error)[:200]}")
     if "comma" in str(error):
         return statement.error(
             "a comma cannot stand here. Put spaces between values, and a point before decimals.",

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tariffopt.instances.meter.intervals import Series
-from tariffopt.instances.meter.load_curve import DAY, Seconds
+from tariffopt.instances.meter.load_curve import DAY, HOUR, Seconds
 from tariffopt.instances.meter.spelling import offset_seconds
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, did_you_mean, quoted
@@ -42,12 +42,16 @@ def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinf
     nothing, and neither does a zero in a load that has few: exports pad that hour with both.
     """
     wall, values = shown.moments, shown.values
-    padding = np.isnan(values) | ((values == 0) & (np.mean(values == 0) < 0.1))
+    zero = values == 0
+    at_night = zero[wall % DAY < 5 * HOUR]  # a site with solar panels has its zeros by day
+    rare = zero.mean() < 0.1 or at_night.sum() < 0.1 * at_night.size
+    padding = np.isnan(values) | (zero & rare)
     # At a change, an interval's end may be written by the clock that was in force during it.
     best = _Reading(wall, values, zone, lag=0)
     if best.misfit(padding):
         best = min(best, _Reading(wall, values, zone, lag=1), key=lambda each: each.misfit(padding))
     if np.any(best.skipped & ~padding):
+        _check_not_counted(shown, int(np.argmax(best.skipped & ~padding)))
         offset = standard_offset(zone, int(wall[0]))
         notes.append(
             f"The stamps run through the hour that {zone} skips in spring, so they were read at "
@@ -61,6 +65,18 @@ def to_utc(shown: Series, zone: tzinfo, notes: list[str]) -> tuple[Series, tzinf
         notes.append("Dropped the empty rows of the hour that spring skips.")
     real = ~best.skipped
     return Series(shown.cells, shown.rows[real], best.utc[real], values[real]), zone
+
+
+def _check_not_counted(shown: Series, row: int) -> None:
+    """Some markets count spring's short day in hours from 1 to 23, whatever the clock shows."""
+    since = np.unique(shown.moments) - shown.moments[row] // DAY * DAY
+    hours = (since[(since > 0) & (since <= DAY + HOUR)] / HOUR).tolist()
+    if hours in ([*range(1, 24), 25], [*range(1, 23), 24, 25]):
+        raise shown.cells.error(
+            shown.rows[row],
+            "the clock skips this hour, and the day lacks its last, so the hours seem to be "
+            "counted. Give each row's time as the clock showed it.",
+        )
 
 
 def standard_offset(zone: tzinfo, moment: int) -> timedelta:

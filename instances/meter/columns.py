@@ -23,7 +23,12 @@ def time_columns(table: Table) -> list[int]:
         return len({each.seconds for each in found}) < 2, Header(table.names[k]).marks == "end"
 
     clock = min(times or dates, key=preference)
-    return [clock] if clock in dates else [min(dates, key=lambda k: k in times), clock]
+    if clock in dates:
+        return [clock]
+    return [
+        min(dates, key=lambda k: (k in times, len({row[k] for row in table.sample}) < 2)),
+        clock,
+    ]
 
 
 def load_column(table: Table, times: list[int], wanted: str | None, notes: list[str]) -> int:
@@ -54,7 +59,7 @@ def stated_unit(table: Table, date: int, load: int, required: bool) -> str | Non
     """A key of UNITS: the header's, or else that of a column of units."""
     own = Header(table.names[load]).unit
     position = next((k for k, name in enumerate(table.names) if Header(name).holds_units), None)
-    if own is None and position is not None:
+    if own is None and position is not None and not Header(table.names[load]).is_scaled:
         own = sole_unit(table.cells([date, position, load], notes=[]), 1)
     if own is None and required:
         raise unstated_unit(table.path, quoted(table.names[load]))

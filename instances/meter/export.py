@@ -1,13 +1,15 @@
 """What a format's reader hands on, and what several of them need."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from tariffopt.instances.meter.headers import Header, folded
-from tariffopt.instances.meter.load_curve import DAY, HOUR, Seconds
+from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds
 from tariffopt.instances.meter.settings import Stamps
 from tariffopt.instances.meter.spans import coded
 from tariffopt.instances.meter.spelling import spelt
@@ -50,7 +52,9 @@ def _joined(text: str, count: int) -> str:
     if text.count(opening[-1]) == 1:
         return text
     rest = text.replace("\ufeff", "").split("\n")[count:]
-    return "\n".join([*opening, *("" if line in opening else line for line in rest)])
+    undated = partial(re.compile(r"\d\d/\d\d/\d{4}").sub, "")  # each has its own period
+    known = set(map(undated, opening))
+    return "\n".join([*opening, *("" if undated(line) in known else line for line in rest)])
 
 
 def where(column: Sequence[str], *wanted: str) -> np.ndarray:
@@ -74,11 +78,14 @@ def of_one_meter(cells: Cells, position: int, wanted: str | None) -> Cells:
     return cells.kept(codes == meters.index(chosen_meter(cells.path, meters, wanted)))
 
 
-def steps_between(starts: Seconds, ends: Sequence[str], inclusive: int = 0) -> Seconds | None:
+def steps_between(starts: Seconds, ends: Sequence[str]) -> Seconds | None:
     """From each row's start to its end on the clock. Within a day, only the minutes are trusted."""
     codes, distinct = coded(ends)
     seconds = [found.seconds if (found := spelt(cell)) else None for cell in distinct]
     if None in seconds:
         return None
-    spans = (np.array(seconds)[codes] + inclusive - starts - 1) % DAY + 1
+    clock = np.array(seconds)
+    # An end such as 00:14 is the last minute that is included.
+    clock += np.where(clock % (5 * MINUTE) >= 4 * MINUTE, -clock % (5 * MINUTE), 0)
+    spans = (clock[codes] - starts - 1) % DAY + 1
     return np.where((spans == DAY) & (starts == 0), DAY, (spans - 1) % HOUR + 1)

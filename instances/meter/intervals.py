@@ -107,7 +107,7 @@ def _noted(duration: Seconds, notes: list[str]) -> Seconds:
     return duration
 
 
-def check_is_load(series: Series, is_energy: bool, named_register: bool) -> None:
+def check_is_load(series: Series, is_energy: bool, named_register: bool, notes: list[str]) -> None:
     """Refuse no values at all, negative ones, and a register that only ever counts up."""
     measured = series.values[~np.isnan(series.values)]
     if not measured.size:
@@ -118,11 +118,17 @@ def check_is_load(series: Series, is_energy: bool, named_register: bool) -> None
             "negative. Give the power drawn alone, without exports" if value < 0 else "too large"
         )
         raise series.cells.error(series.rows[wrong[0]], f"the load {value:g} is {cause}.")
-    # A load falls every day. A register does only when it is reset.
-    rises, falls = np.sum(np.diff(measured) > 0), np.sum(np.diff(measured) < 0)
+    # A load falls every day. A register does only when it is reset, or drops out to zero.
+    changes = np.diff(measured[measured > 0])
+    rises, falls = np.sum(changes > 0), np.sum(changes < 0)
     weeks = np.ptp(series.moments) / (7 * DAY)
     counts_up = rises >= _REGISTER_RISES and falls <= weeks and measured.size >= 24
     if (is_energy and counts_up) or (named_register and rises > 5 * falls):
         raise InputError(
             f"{series.cells.path}: the values keep rising, as a cumulative register's do. {ASK_FOR}"
+        )
+    if is_energy and rises > _REGISTER_RISES * (falls or 1):
+        notes.append(
+            "The values nearly always rise. If they are a running total that is reset, and not "
+            "each interval's own energy, every figure is far too high."
         )

@@ -85,5 +85,5 @@ def _header(above: list[str], separator: str, sample: list[list[str]]) -> list[s
 
 
 def _is_unit_row(row: list[str]) -> bool:
-    """Its first cell names nothing: it is blank, a dash, or a format in brackets."""
-    return bool(re.fullmatch(r"-?|[\[(].*[\])]", row[0]))
+    """Its first cell names nothing: it is blank, a dash, or the format of the dates."""
+    return bool(re.fullmatch(r"(?i)-?|[\[(].*[\])]|(?=.*(yy|aa|jj))[adhjmsty\W]+", row[0]))

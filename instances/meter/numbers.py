@@ -61,7 +61,8 @@ def _decimal_mark(
     sign: Decimal = "comma" if "," in marked[0] else "point"
     if any(len(text) > 3 for text in bare):
         return sign
-    may_mark_thousands = bool(bare) if separator == ";" else sign == "comma"
+    hundreds = separator == "\t" and any(len(text) == 3 for text in bare)
+    may_mark_thousands = bool(bare) if separator == ";" else sign == "comma" or hundreds
     if may_mark_thousands or watts:  # which are seldom given to three decimals
         return None
     notes.append(f"Read the {sign} in {quoted(marked[0])} as a decimal mark; see --decimal.")

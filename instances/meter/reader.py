@@ -1,21 +1,29 @@
 """Reading a meter file of any format, which its content tells."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from pyomo.common.gc_manager import PauseGC
 
 from tariffopt.instances.containers import is_workbook, sheets_of, unpacked
 from tariffopt.instances.files import read_bytes, text_of
+from tariffopt.instances.meter import workbooks
 from tariffopt.instances.meter.clock import find_zone
 from tariffopt.instances.meter.export import Export
 from tariffopt.instances.meter.formats import READERS, plain
+from tariffopt.instances.meter.headers import folded
 from tariffopt.instances.meter.load_curve import LoadCurve
+from tariffopt.instances.meter.respelling import with_times_spelt
 from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.instances.meter.spelling import spelt
 from tariffopt.instances.meter.timing import curve_of
-from tariffopt.models.errors import InputError
+from tariffopt.instances.meter.workbooks import PICK_A_SHEET
+from tariffopt.models.errors import InputError, listed, quoted
 
 MAX_ROWS = 6_000_000
+
+_HEAD = 100_000  # characters
 
 
 def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
@@ -28,38 +36,61 @@ def read_meter(path: Path, settings: MeterSettings) -> LoadCurve:
 
 
 def is_meter_file(path: Path) -> bool:
-    """As against a table of months: it is XML or NEM12, or has many times of day."""
-    heads = (text[:100_000] for text in _texts(path))
-    return any(
-        head.lstrip().startswith("<")
-        or re.search(r"^300[,;\t]\d{8}", head, re.M)
-        or len(set(re.findall(r"(?<![\d:])\d\d?:\d\d", head))) > 5
-        for head in heads
-    )
+    """As against a table of months."""
+    return any(map(_holds_readings, _texts(path).values()))
 
 
-def _texts(path: Path) -> list[str]:
+def _holds_readings(text: str) -> bool:
+    """It is XML or NEM12, or has many times of day."""
+    head = text[:_HEAD]
+    if head.lstrip().startswith("<") or re.search(r"^300[,;\t]\d{8}", head, re.M):
+        return True
+    head = with_times_spelt(head, [])
+    cells = filter(None, map(spelt, set(re.split(r'[\t\n;|,"]', head))))
+    by_colon = set(re.findall(r"(?<![\d:])\d\d?:\d\d", head))
+    return len(by_colon) > 5 or len({each.seconds for each in cells}) > 5
+
+
+def _texts(path: Path) -> dict[str, str]:
     """A workbook gives a text for each sheet, with its rows as lines."""
     raw = unpacked(path, read_bytes(path))
     if not is_workbook(raw):
-        return [text_of(path, raw)]
-    texts = []
-    for grid in sheets_of(path, raw).values():
+        return {"": text_of(path, raw)}
+    texts = {}
+    for name, grid in sheets_of(path, raw).items():
         lines = {row: "\t".join(cells).replace('"', "") for row, cells in grid}
-        texts.append(
-            "".join(lines.get(row, "") + "\n" for row in range(1, max(lines, default=0) + 1))
-        )
-    return texts or [""]
+        rows = range(1, max(lines, default=0) + 1)
+        texts[name] = "".join(lines.get(row, "") + "\n" for row in rows)
+    return texts or {"": ""}
 
 
 def _export(path: Path, settings: MeterSettings, notes: list[str]) -> Export:
     texts = _texts(path)
-    for text in texts:
-        if text.count("\n") > MAX_ROWS and not text[:1000].lstrip().startswith("<"):
-            raise InputError(f"{path}: the file has over {MAX_ROWS:,} rows, which is the limit.")
-        for read in READERS:
-            if export := read(path, text, settings, notes):
-                return export
-    if len(texts) > 1:
-        notes.append("Of the workbook's sheets, the one with the most rows was read.")
-    return plain.read(path, max(texts, key=lambda text: text.count("\n")), settings, notes)
+    if len(texts) == 1:
+        return _read(path, texts.popitem()[1], settings, notes)
+    if named := [name for name in texts if folded(name) == folded(settings.column or "")]:
+        settings = replace(settings, column=None)
+    filled = named or [name for name in texts if _holds_readings(texts[name])]
+    filled = filled or [max(texts, key=lambda name: texts[name].count("\n"))]
+    names = named or list(filter(workbooks.could_be_load, filled))
+    if not names:
+        sheets = listed(map(quoted, filled))
+        raise InputError(f"{path}: no sheet is clearly the load: {sheets}. {PICK_A_SHEET}")
+    notes.append(f"Of the workbook's sheets, these were read: {listed(map(quoted, names))}.")
+    exports, own = {}, list[str]()
+    for name in names:
+        try:
+            exports[name] = _read(Path(f"{path}, sheet {name}"), texts[name], settings, own)
+        except InputError as error:
+            raise InputError(f"{error} {PICK_A_SHEET * (len(names) > 1)}".strip()) from None
+    notes += dict.fromkeys(own)
+    return workbooks.joined(path, exports) if len(names) > 1 else exports[names[0]]
+
+
+def _read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export:
+    if text.count("\n") > MAX_ROWS and not text[:1000].lstrip().startswith("<"):
+        raise InputError(f"{path}: the file has over {MAX_ROWS:,} rows, which is the limit.")
+    for read in READERS:
+        if export := read(path, text, settings, notes):
+            return export
+    return plain.read(path, text, settings, notes)

@@ -32,8 +32,9 @@ _TIME = (
     r"(?P<hour>\d\d?)(?:[:h](?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>z|ces?t|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|utc|gmt)?"
 )
+_WEEKDAY = r"(?:d[io]|fr|gi|j[eu]|lu|m[aeio]|s[aou]|t[hu]|v[eir]|w[eo]|z[ao])[a-z]{0,8}"
 _DATE = (
-    r"(?:[a-z]{2,9}\.?,?\s+(?=\d\d?\W+(?:\d\d?|[a-z]+)\W+\d|\d{4}\W|[a-z]))?"  # a weekday
+    rf"(?:{_WEEKDAY}\.?,?\s+(?=\d\d?\W+(?:\d\d?|[a-z]+)\W+\d|\d{{4}}\W|[a-z]))?"
     r"(?P<first>\d{4}|\d\d?|[a-z]{3,9})[-/. ]+(?P<middle>\d\d?|[a-z]{3,9})[-/., ]+"
     r"(?P<last>\d{4}|\d\d?)"
 )

@@ -53,7 +53,7 @@ def curve_of(export: Export, settings: MeterSettings, notes: list[str]) -> LoadC
         duration = intervals.durations(series, stamps, notes)
     else:
         duration = intervals.stated_durations(series, export.steps, stamps, notes)
-    intervals.check_is_load(series, unit.endswith("h"), export.is_register)
+    intervals.check_is_load(series, unit.endswith("h"), export.is_register, notes)
     return _curve(series, duration, stamps, unit, (zone, clock), notes)
 
 

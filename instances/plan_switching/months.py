@@ -3,8 +3,10 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
+from tariffopt.instances.meter.headers import Header
 from tariffopt.instances.sheets import Row, Sheet, columns_named, words_of
 from tariffopt.models.errors import listed, quoted
 
@@ -13,6 +15,7 @@ _NAMES = (
     "jan ene", "feb fev", "mar", "apr avr abr", "may mai", "jun juin",
     "jul juil", "aug aou ago", "sep", "oct", "nov", "dec dic",
 )  # fmt: skip
+_REMARK = re.compile(r"(?i)^\D*$|total|summe|average|moyenne")
 _TITLE_ROWS = 20
 
 
@@ -75,6 +78,14 @@ class Monthly:
                 )
         return found
 
+    def unit_in(self, row: list[str]) -> str:
+        """Its cell in a column of units, if there is one."""
+        return "" if self._units is None else row[self._units]
+
+    @cached_property
+    def _units(self) -> int | None:
+        return next((k for k, name in enumerate(self.header) if Header(name).holds_units), None)
+
     def check_unbroken(self, name: str, rows: Mapping[int, Row]) -> None:
         for before, month in pairwise(sorted(rows)):
             if month > before + 1:
@@ -90,11 +101,16 @@ def whose(name: str) -> str:
 
 
 def monthly_table(
-    sheet: Sheet, names: Mapping[str, str], needed: str, example: str, notes: list[str]
+    sheet: Sheet,
+    names: Mapping[str, str],
+    needed: str,
+    example: str,
+    notes: list[str],
+    energy: str = "",
 ) -> Monthly:
     """The table under the first header that has a month and the `needed` column."""
     for start, (_, header) in enumerate(sheet.rows[:_TITLE_ROWS]):
-        columns = columns_named(header, {**names, **_DATES})
+        columns = columns_named(header, {**names, **_DATES}, energy)
         if "month" in columns and needed in columns:
             sheet.check_table(sheet.rows[start:], columns)
             if len(columns) < sum(map(bool, header)):
@@ -119,8 +135,8 @@ def _dated(
         return f"{row[columns['year']]} {month}" if bare else month
 
     readings = {cell: readings_of(cell) for cell in {text(row) for _, row in body}}
-    while body and not readings[text(body[-1][1])] and not re.search(r"\d", text(body[-1][1])):
-        body = body[:-1]  # a total, or a remark
+    while body and not readings[last := text(body[-1][1])] and _REMARK.search(last):
+        body = body[:-1]
     if not body:
         raise sheet.error(None, "there are no months under the header.")
     # Of the two orders of day and month, the right one tells more months apart.

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from statistics import fmean, median
 
+from tariffopt.instances.meter.headers import folded
 from tariffopt.instances.plan_switching.months import Monthly, monthly_table
 from tariffopt.instances.sheets import Row, Sheet, words_of
 from tariffopt.models.errors import listed, quoted, suggestion
@@ -33,8 +34,9 @@ def read_prices(
     table = monthly_table(sheet, _NAMES, "variable", "month, fixed_price, variable_price", notes)
     rows, prices, unmarked = _rows_of(table, region), {}, []
     for plan in table.columns.keys() & {"fixed", "variable"}:
-        scale = _UNITS[unit] if unit else _unit_of(table.header[table.columns[plan]])
+        heading = table.header[table.columns[plan]]
         for month, (line, row) in rows.items():
+            scale = _UNITS[unit] if unit else _unit_of(heading) or _unit_of(table.unit_in(row))
             if not sheet.is_missing(cell := row[table.columns[plan]]):
                 prices[plan, month] = sheet.number(line, cell) * (scale or 1)
                 unmarked += [] if scale else [(plan, month)]
@@ -45,6 +47,10 @@ def read_prices(
         prices |= {key: prices[key] / 100 for key in unmarked}
         notes.append("The prices were taken as cents per kWh; see --price-unit.")
     _check_one_unit(table, rows, prices)
+    if prices and not unit and (usual := median(prices.values())) >= 2:
+        raise sheet.error(
+            None, f"its prices come to about {usual:.3g} per kWh. Give their --price-unit."
+        )
 
     variable, own = (
         {m: round(p, 12) for (kind, m), p in prices.items() if kind == plan}
@@ -97,10 +103,10 @@ def _rows_of(table: Monthly, region: str | None) -> dict[int, Row]:
 
 
 def _unit_of(heading: str) -> float | None:
-    words = set(words_of(heading))
+    words = set(words_of(folded(heading)))
     if "mwh" in words:
         return 0.001
-    if "¢" in heading or words & {"cents", "cent", "ct", "c", "pence", "p"}:
+    if "¢" in heading or words & {"cents", "cent", "centimes", "cts", "ct", "c", "pence", "p"}:
         return _UNITS["cents"]
     dollars = set(heading) & set("$€£") or words & {"dollars", "usd", "eur", "gbp"}
     return _UNITS["dollars"] if dollars else None

@@ -1,20 +1,23 @@
 """Households' monthly use, from a table of months or from a meter file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from tariffopt.instances.meter.columns import given_unit
+from tariffopt.instances.meter.headers import Header
 from tariffopt.instances.meter.reader import is_meter_file, read_meter
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.plan_switching.months import label, monthly_table
-from tariffopt.instances.sheets import energy_unit, read_sheets, words_of
+from tariffopt.instances.sheets import read_sheets, words_of
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
 
 _NAMES = {
-    "kwh": "kwh demand usage use consumption energy consommation mwh wh"
+    "kwh": "kwh demand usage use used consumption import energy consommation mwh wh"
     " - avg average daily day cost price rate charge amount reading",
     "household": "household home customer house account site meter id - reading read type",
 }
@@ -35,17 +38,26 @@ def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[st
     """By household. A file of one has the name ""."""
     if is_meter_file(path):
         return {"": _from_meter(path, settings, notes)}
-    sheet = read_sheets(path)[0]
+    sheet = replace(read_sheets(path)[0], mark=settings.decimal)
     names = {**_NAMES, "kwh": " ".join(words_of(settings.column))} if settings.column else _NAMES
-    table = monthly_table(sheet, names, "kwh", f"month, {settings.column or 'kwh'}", notes)
-    column = table.columns["kwh"]
-    unit = energy_unit(settings.unit or table.header[column])
-    usages = {}
+    example = f"month, {settings.column or 'kwh'}"
+    table = monthly_table(sheet, names, "kwh", example, notes, "" if settings.column else "kwh")
+    column, usages = table.columns["kwh"], {}
+    given = settings.unit and given_unit(settings.unit, None, notes)
+    if given and not given.endswith("h"):
+        raise InputError(f"{path}: a month's use is energy. Give --unit Wh, kWh or MWh.")
+
+    @cache
+    def unit(own: str) -> float:
+        return sheet.energy_unit(
+            given or f"{table.header[column]} {Header(own).unit or ''}".strip()
+        )
+
     for name, rows in table.series("household").items():
         table.check_unbroken(name, rows)
         kwh = []
         for line, row in map(rows.__getitem__, sorted(rows)):
-            kwh.append(unit * sheet.number(line, row[column]))
+            kwh.append(unit(table.unit_in(row)) * sheet.number(line, row[column]))
             if not 0 <= kwh[-1] <= MAX_AMOUNT:
                 raise sheet.error(line, f"a month's use must be from 0 to {MAX_AMOUNT:,.0f} kWh.")
         usages[name] = Usage(min(rows), np.array(kwh))

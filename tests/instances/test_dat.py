@@ -240,3 +240,17 @@ def test_what_is_written_reads_back_unchanged(tmp_path_factory, classes, number)
     assert list(model.CLASSES) == classes
     for name in ("subscription_price", "time_class", "month", "power"):
         assert model.component(name).extract_values() == values[name]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("table", ["c,deviation\r\n\r\nété,1.5\r\n,\r\n", "c;deviation\nété;1,5"])
+def test_a_loaded_table_as_people_save_it(write, encoding, table):
+    write("more.csv", table.encode(encoding))
+    text = SITE.replace("night", "été") + "load more.csv : [c] deviation;"
+    assert tariffopt.load(write("site.dat", text)).deviation["été"] == 1.5
+
+
+def test_a_loaded_row_that_is_too_long(write):
+    write("more.csv", "c,deviation\npeak,1,5\nday,2,5\n")
+    with pytest.raises(tariffopt.InputError, match=r"more.csv, line 2: the row has 3 cells"):
+        tariffopt.load(write("site.dat", f"{SITE}load more.csv : [c] deviation;"))

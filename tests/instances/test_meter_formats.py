@@ -4,19 +4,22 @@ import gzip
 import json
 import re
 from contextlib import suppress
+from datetime import datetime
 from functools import cache
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import tariffopt
+from tariffopt import InputError
 from tariffopt.instances import containers
-from tariffopt.instances.meter.reader import read_meter
+from tariffopt.instances.meter.reader import is_meter_file, read_meter
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.meter.spans import coded, regular_columns
 from tests import meter_support as writers
-from tests.meter_support import FORMATS, PARIS, Load
+from tests.meter_support import FORMATS, PARIS, Load, assert_is
 
 WINTER = Load.of("2025-01-13", PARIS)
 TEXTS = ["r63", "r63 large", "enedis csv", "pge", "texas", "nem12"]
@@ -38,12 +41,6 @@ def sample(name, day="2025-01-13"):
     writer, zone, minutes = FORMATS[name]
     load = Load.of(day, zone, minutes)
     return load, writer(load)
-
-
-def assert_is(curve, load):
-    assert curve.start.tolist() == [start.timestamp() for start in load.starts]
-    assert curve.kw == pytest.approx(load.kw)
-    assert set(curve.duration) == {60 * load.minutes}
 
 
 def test_the_reference_samples(reference):
@@ -216,3 +213,57 @@ def test_dates_that_a_spreadsheet_turned_round(read, name):
     assert_is(read(re.sub(date, turned.encode(), content)), load)
     with pytest.raises(tariffopt.InputError, match="--date-order"):
         read(re.sub(date, turned.encode(), sample(name, "2025-01-02")[1]))
+
+
+@pytest.mark.parametrize("form", ["%T", "%I:%M %p", "%H:%M:59"])
+def test_pge_ends_as_a_spreadsheet_spells_them(read, form):
+    load, content = sample("pge")
+
+    def respelt(end):
+        return datetime.strptime(end[0].decode(), "%H:%M").strftime(form).encode()
+
+    assert_is(read(re.sub(rb"\d\d:\d[49]", respelt, content)), load)
+
+
+def test_enedis_exports_of_two_periods_pasted_together(read):
+    first, second = (writers.enedis_csv(WINTER.without(range(k, k + 48))) for k in (48, 0))
+    assert_is(read(first + second.replace(b"01/01/2025", b"14/01/2025")), WINTER)
+
+
+def test_a_european_feed_keeps_its_summer_time(read):
+    summer = Load.of("2025-07-01", PARIS)
+    curve = read(writers.green_button(summer).replace(b"-18000", b"3600"))
+    assert curve.summary()["start"] == "2025-07-01T00:00:00+02:00"
+
+
+@pytest.mark.parametrize(
+    ("heading", "form"),
+    [
+        ("date,time", "{s:%F,%R} - {e:%R}"),
+        ("period", "{s:%d.%m.%Y %R} - {e:%d.%m.%Y %R}"),
+        ("exported,date,time", "2026-01-05,{s:%F,%R}"),
+        ("date,heure", "{s:%F,%Hh%M}"),
+        ("timestamp", "{unix:.0f}"),
+    ],
+)
+def test_other_stamps_serve_every_command(read, write, heading, form):
+    load = WINTER.without([0]) if " - " in form else WINTER
+    rows = (f"{form.format(s=s, e=e, unix=s.timestamp())},{kw}" for s, e, kw, _ in load)
+    content = writers.joined(f"{heading},kW", *rows, "Total", "Printed 2025-08-01 10:00,")
+    assert_is(read(content), load)
+    assert is_meter_file(write("load.csv", content))
+
+
+def test_springs_padding_at_a_site_that_draws_nothing_by_day(read):
+    load = Load.of("2025-03-27", PARIS, days=5)
+    load.kw[np.isin(load.starts.hour, range(10, 16))] = 0
+    rows = sorted([*(f"{s:%F %R},{kw}" for s, _, kw, _ in load), "2025-03-30 02:00,0"])
+    assert_is(read(writers.joined("time,kW", *rows)), load)
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_springs_hours_counted_and_not_by_the_clock(read, first):
+    days = {"2025-03-29": 24, "2025-03-30": 23, "2025-03-31": 24}
+    rows = (f"{day},{first + k},{1 + k % 3}" for day, count in days.items() for k in range(count))
+    with pytest.raises(InputError, match="hours seem to be counted"):
+        read(writers.joined("date,hour,kWh", *rows))

@@ -16,6 +16,12 @@ _WH, _FORWARD, _NET, _GAS = 72, 1, 4, 7
 _REGISTERS = (1, 2, 3, 9)  # of accumulationBehaviour
 # By the standard offset in hours, where clocks change.
 _ZONES = {
+    12: "Pacific/Auckland",
+    10: "Australia/Sydney",
+    9.5: "Australia/Adelaide",
+    2: "Europe/Helsinki",
+    1: "Europe/Paris",
+    0: "Europe/London",
     -3.5: "America/St_Johns",
     -4: "America/Halifax",
     -5: "America/New_York",
@@ -56,7 +62,9 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     shown = WallClock(starts // DAY, starts % DAY, np.zeros_like(starts))
     zone = _zone(entries.get("LocalTimeParameters", [Entry()])[0])
     if zone is None and settings.timezone is None:
-        notes.append("The feed states no time zone, so hours are those of Paris; see --timezone.")
+        notes.append(
+            "The feed states no known time zone, so hours are those of Paris; see --timezone."
+        )
     return Export(Cells(path, [], lines), shown, values, "Wh", zone, "start", steps)
 
 
@@ -99,6 +107,6 @@ def _zone(clock: Entry) -> str | None:
     offset = clock.fields.get("tzOffset")
     if offset is None or abs(offset) > 14 * HOUR:
         return None
-    if clock.fields.get("dstOffset") and offset / HOUR in _ZONES:
-        return _ZONES[offset / HOUR]
+    if clock.fields.get("dstOffset"):
+        return _ZONES.get(offset / HOUR)
     return f"{'-' if offset < 0 else '+'}{abs(offset) // HOUR:02}:{abs(offset) % HOUR // MINUTE:02}"

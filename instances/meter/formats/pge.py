@@ -5,7 +5,6 @@ from pathlib import Path
 from tariffopt.instances.meter import columns
 from tariffopt.instances.meter.export import ASK_FOR, Export, steps_between, table_with, where
 from tariffopt.instances.meter.headers import Header
-from tariffopt.instances.meter.load_curve import MINUTE
 from tariffopt.instances.meter.numbers import read_numbers
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.meter.stamps import read_stamps
@@ -29,7 +28,6 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     notes.append("Read in PG&E's layout, by the start of each interval.")
     unit = Header(table.names[load]).unit or (columns.sole_unit(cells, 4) if units else None)
     shown = read_stamps(cells.only(0, 1, -1), settings.date_order, "mdy")
-    inclusive = MINUTE * cells.columns[2][0].strip().endswith(("4", "9"))
     return Export(
         cells,
         shown,
@@ -37,5 +35,5 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
         unit,
         "America/Los_Angeles",
         "start",
-        steps_between(shown.second, cells.columns[2], inclusive),
+        steps_between(shown.second, cells.columns[2]),
     )

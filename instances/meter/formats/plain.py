@@ -7,7 +7,7 @@ from tariffopt.instances.meter.export import Export
 from tariffopt.instances.meter.headers import Header
 from tariffopt.instances.meter.layout import find_table
 from tariffopt.instances.meter.numbers import read_numbers
-from tariffopt.instances.meter.numeric_times import with_times_spelt
+from tariffopt.instances.meter.respelling import with_times_spelt
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.meter.stamps import read_stamps
 
@@ -25,5 +25,5 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
         values,
         unit,
         heading=Header(" ".join(table.names[k] for k in times)),
-        is_register=Header(table.names[load]).is_register,
+        is_register=Header(table.names[load]).may_be_register,
     )

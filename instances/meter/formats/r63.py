@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffopt.instances.meter.columns import sole_unit
 from tariffopt.instances.meter.export import Export, of_one_meter, table_with, where
-from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds
+from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds, commonest
 from tariffopt.instances.meter.numbers import read_numbers
 from tariffopt.instances.meter.settings import MeterSettings, Stamps
 from tariffopt.instances.meter.spans import coded
@@ -65,7 +65,7 @@ def _which_end(
     delay = None if begin is None else moments[first] - begin.day[0] * DAY - begin.second[0]
     if delay == 0:
         return "start", "the first is the start of the period"
-    if steps is not None and steps.min() < 15 * MINUTE:
+    if steps is not None and commonest(steps) < 15 * MINUTE:
         return "start", "only large sites have so short a step"
     if large and (steps is None or delay != steps[first]):
         return "start", "the rows are marked as a large site's"

@@ -1,4 +1,4 @@
-"""Times written as plain numbers, which only their heading tells from a load."""
+"""Times that only their whole column tells: plain numbers under a heading, and ranges."""
 
 import csv
 import io
@@ -14,6 +14,7 @@ Spelling = Callable[[str], str | None]
 
 _STAMP = re.compile(r"time|date|stamp|epoch|unix|horodat|zeit|datum")
 _HOUR = re.compile(r"(hour|hr|heure|stunde)( ending| beginning| starting| of day)?")
+_RANGE = re.compile(r"(.{0,20}?\d:\d\d(?::\d\d)?) ?[-–] ?(.{0,20}\d:\d\d(?::\d\d)?)")
 _SAMPLED_LINES = 60
 
 
@@ -27,6 +28,9 @@ def with_times_spelt(text: str, notes: list[str]) -> str:
             if len(below) > 1 and (found := _column_of_times(header, below)):
                 column, spell, meaning = found
                 notes.append(f"The numbers under {header[column]!r} were read as {meaning}.")
+                if spell is _range_start:
+                    named = [*header[:column], f"{header[column]} start", *header[column + 1 :]]
+                    text = text.replace(lines[number], separator.join(named))
                 return _respelt(text, separator, column, spell)
     return text
 
@@ -37,7 +41,10 @@ def _column_of_times(header: list[str], rows: list[list[str]]) -> tuple[int, Spe
     timed = any(found.seconds for row in rows for found in map(spelt, row) if found)
     for column, name in enumerate(header):
         ways: dict[Spelling, str] = {}
-        if dated and not timed and _HOUR.fullmatch(folded(name)):
+        # Unlike an offset such as -05:00, an end changes in every row.
+        if len({m[2] for row in rows if (m := _RANGE.fullmatch(row[column]))}) == len(rows):
+            ways = {_range_start: "ranges, by their starts"}
+        elif dated and not timed and _HOUR.fullmatch(folded(name)):
             ways = {_hour: "hours of the day"}
         elif not dated and _STAMP.search(folded(name)):
             ways = {_serial: "a spreadsheet's days since 1900", _unix: "Unix time"}
@@ -45,6 +52,10 @@ def _column_of_times(header: list[str], rows: list[list[str]]) -> tuple[int, Spe
             if all(spell(row[column]) for row in rows):
                 return column, spell, meaning
     return None
+
+
+def _range_start(cell: str) -> str | None:
+    return match[1] if (match := _RANGE.fullmatch(cell)) else None
 
 
 def _hour(cell: str) -> str | None:

@@ -1,0 +1,49 @@
+"""The file that a `load` statement names, in the one form that Pyomo reads well."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tariffopt.instances.files import read_text
+from tariffopt.models.errors import InputError
+
+_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
+
+
+@contextmanager
+def cleaned_copy(path: Path) -> Iterator[Path]:
+    """Of a table of text. Any other file is left to its own reader."""
+    if path.suffix.lower() not in (".csv", ".tab"):
+        yield path
+        return
+    text = read_text(path)
+    with TemporaryDirectory() as folder:
+        copy = Path(folder) / f"table{path.suffix.lower()}"
+        with copy.open("w", newline="") as file:  # in the locale's encoding, as Pyomo opens it
+            if copy.suffix == ".csv":
+                csv.writer(file).writerows(_rows(path, text))
+            else:
+                file.write(text)
+        yield copy
+
+
+def _rows(path: Path, text: str) -> Iterator[list[str]]:
+    """Pyomo would shift the cells of a row that is too long."""
+    header = text.lstrip().partition("\n")[0]
+    separator = max(",;\t", key=header.count)
+    reader, width = csv.reader(io.StringIO(text), delimiter=separator), 0
+    for cells in reader:
+        if not any(row := [cell.strip() for cell in cells]):
+            continue
+        width = width or max(k for k, name in enumerate(row, 1) if name)
+        if len(row) < width or any(row[width:]):
+            raise InputError(
+                f"{path}, line {reader.line_num}: the row has {len(row)} cells, and not {width}. "
+                "Write `.` for a value that is left out, and a point before decimals."
+            )
+        pointed = (c.replace(",", ".") if _DECIMAL_COMMA.fullmatch(c) else c for c in row[:width])
+        yield list(pointed) if separator == ";" else row[:width]
