@@ -9,14 +9,18 @@ from tariffopt.instances.plan_switching.offers import LEVELS, Offer
 from tariffopt.instances.plan_switching.usage import Usage
 from tariffopt.models.curve import Floats
 
+FEW_MONTHS = "Offers are priced on only"
+
 
 def rank(
     offers: Sequence[Offer], usage: Usage, months: int, own_fee: float, notes: list[str]
 ) -> list[dict[str, Any]]:
     """The cheapest first. An offer whose fee is due and not understood comes last."""
-    year = usage.kwh[-12:]
+    year = usage.latest_year()
     if year.size < 12:
-        notes.append(f"Offers are priced on only {year.size} month(s) of use, and no other season.")
+        notes.append(f"{FEW_MONTHS} {year.size} month(s) of use, and no other season.")
+    if year.size > usage.kwh.size:
+        notes.append("For the offers, months from before that gap fill the year.")
     kwh = np.resize(year, months)
     notes.append(
         "An offer states its average price at 500, 1,000 and 2,000 kWh. Bills between those are "

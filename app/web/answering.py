@@ -1,5 +1,6 @@
 """The lower half of every form: solving, and then the answer."""
 
+import re
 import time
 from html import escape
 
@@ -44,6 +45,7 @@ def _awaited(run: Run) -> Outcome:
             bar = st.progress(0.0)
             st.button("Stop, and keep the best so far", on_click=run.stop)
         while run.outcome is None:
+            run.watch()
             found = f": {run.progress}" if run.progress else "."
             text = f"Solving, {run.seconds:.0f} s of about {run.job.seconds:g} at most{found}"
             bar.progress(min(0.99, run.seconds / run.job.seconds), text)
@@ -74,4 +76,6 @@ def _show(outcome: Outcome, job: Job) -> None:
 
 
 def _write(html: str) -> None:
-    st.html(f'<div class="tariffopt">{in_the_pages_words(html)}</div>')
+    parts = re.split("(<table>.*?</table>)", html, flags=re.DOTALL)  # these hold users' names
+    parts[::2] = map(in_the_pages_words, parts[::2])
+    st.html(f'<div class="tariffopt">{"".join(parts)}</div>')

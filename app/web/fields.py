@@ -93,7 +93,11 @@ def count(option: str, place: Any, unset: str) -> int | None:
 def solver_and_limit(solvers: Sequence[str], seconds: int) -> tuple[str | None, int]:
     left, right = st.columns(2)
     solver = choice("Solver", solvers, "The fastest that can", left)
-    return solver, right.number_input("Time limit (seconds)", 1, 3_600, seconds)
+    return solver, time_limit(right, seconds)
+
+
+def time_limit(place: Any, seconds: int) -> int:
+    return place.number_input("Time limit (seconds)", 1, 3_600, seconds)
 
 
 def reading_options() -> dict[str, Any]:

@@ -75,6 +75,11 @@ def town() -> Job | None:
 
 
 def _draw(files: tuple[Upload, ...], outline: Outline) -> dict[str, Any]:
+    if outline.listed:
+        st.info(
+            f"The data lists {outline.listed:,} of the {outline.customers:,} customers. They are "
+            "kept as they are, and only the rest are drawn."
+        )
     own = {each.name: each.value for each in outline.parameters}
     places = st.columns(3, vertical_alignment="bottom")
     percent = 100.0 * (own["spread"] or 0.3)

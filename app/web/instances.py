@@ -37,6 +37,7 @@ class Outline:
     problem: str
     parameters: list[Parameter]
     customers: int  # of a town
+    listed: int  # of those, in the data
     key: str  # differs between files, so that fields start afresh
 
 
@@ -53,8 +54,9 @@ def outline_of(files: tuple[Upload, ...]) -> Outline:
         if row.kind == "param" and not row.index
     ]
     customers = sum((model.component("customers") or {}).values())
+    listed = len(model.component("CUSTOMERS") or ())
     key = sha256(b"".join(file.content for file in files)).hexdigest()
-    return Outline(problem_name(model), parameters, customers, key)
+    return Outline(problem_name(model), parameters, customers, listed, key)
 
 
 def instance_text(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> str:

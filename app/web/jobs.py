@@ -16,6 +16,7 @@ from typing import Any
 from tariffopt.web.uploads import Upload, laid_out
 
 _GRACE = 60  # seconds beyond the time limit, for reading, compiling and checking
+_UNWATCHED = 20  # seconds after which the page is taken to be closed
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,16 @@ class Run:
         self.job, self.progress = job, ""
         self.outcome: Outcome | None = None
         self._start, self._stopped = time.monotonic(), threading.Event()
+        self._looked = self._start
         threading.Thread(target=self._work, daemon=True).start()
 
     @property
     def seconds(self) -> float:
         return time.monotonic() - self._start
+
+    def watch(self) -> None:
+        """A run that nobody watches is stopped."""
+        self._looked = time.monotonic()
 
     def stop(self) -> None:
         """A search then ends with its best answer so far."""
@@ -74,22 +80,23 @@ class Run:
         with json.open("wb") as out, log.open("wb") as err:
             command = [*program, *self.job.flags(), *asked, "--", *names]
             process = subprocess.Popen(command, cwd=inputs, stdout=out, stderr=err)
-            ending = self._watch(process, log)
+            ending = self._supervise(process, log)
         if report.exists() and process.returncode in (0, 1):
             return Outcome("", _text(report), _text(json), _text(dat))
         _, refused, message = f"\n{_text(log)}".partition("\nError: ")
         return Outcome(message.strip() if refused else ending)
 
-    def _watch(self, process: subprocess.Popen[bytes], log: Path) -> str:
+    def _supervise(self, process: subprocess.Popen[bytes], log: Path) -> str:
         """Until it ends. Returns what to say if it leaves no answer."""
         ending = "The work ended with no answer. It may have run out of memory."
-        end, interrupted = self.job.seconds + _GRACE, False
+        end, interrupted = self.job.seconds + _GRACE * ("time-limit" in self.job.options), False
         atexit.register(process.kill)
         while process.poll() is None:
             time.sleep(0.05)
             lines = (line for line in _text(log).splitlines() if line[:1].isdigit())
             self.progress = next(reversed(list(lines)), "").partition(" s: ")[2]
-            if self._stopped.is_set() and not interrupted:
+            abandoned = time.monotonic() - self._looked > _UNWATCHED
+            if (abandoned or self._stopped.is_set()) and not interrupted:
                 process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
                 ending, interrupted = "It was stopped before there was an answer.", True
                 end = min(end, self.seconds + _GRACE)

@@ -69,6 +69,8 @@ def tlou() -> Job | None:
 def switch() -> Job | None:
     st.write("See whether to stay on a fixed or a variable plan, or rank a list of offers.")
     files = fields.chosen_files(_use_and_prices, {"Two years of a household": examples.months})
+    if len(files) == 1:
+        st.info("Both files are needed: your use, and the prices or the offers.")
     if len(files) < 2:
         return None
     top, plans = st.columns(4), {"fixed": "The fixed plan", "variable": "The variable plan"}
@@ -90,7 +92,9 @@ def switch() -> Job | None:
         )
         options["months"] = fields.count("months", places[6], "12")
     saves_dat = _is_one_instance(files, picked=bool(options["household"]))
-    return Job("switch", files, options | fields.reading_options(), saves_dat=saves_dat)
+    options |= fields.reading_options()
+    seconds = fields.time_limit(st.columns(2)[0], 60)
+    return Job("switch", files, options, seconds=seconds, saves_dat=saves_dat)
 
 
 @st.cache_data(max_entries=8, show_spinner=False)

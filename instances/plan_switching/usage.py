@@ -1,6 +1,7 @@
 """Households' monthly use, from a table of months or from a meter file."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
@@ -28,10 +29,17 @@ _COVERED = 0.9  # of a month, by a meter's readings
 class Usage:
     first: int  # the month
     kwh: Floats
+    earlier: Mapping[int, float] = field(default_factory=dict)  # whole months, before a gap
 
     @property
     def last(self) -> int:
         return self.first + self.kwh.size - 1
+
+    def latest_year(self) -> Floats:
+        """The latest use in each month of the calendar that has any, from the one that is next."""
+        known = {**self.earlier, **dict(enumerate(self.kwh.tolist(), self.first))}
+        by_place = {(month - self.last - 1) % 12: kwh for month, kwh in known.items()}
+        return np.array([by_place[place] for place in sorted(by_place)])
 
 
 def read_usage(path: Path, settings: MeterSettings, notes: list[str]) -> dict[str, Usage]:
@@ -87,6 +95,6 @@ def _from_meter(path: Path, settings: MeterSettings, notes: list[str]) -> Usage:
         notes.append("A month at either end that is measured only in part was left out.")
     if (covered[kept] < 1).any():
         notes.append("A month with some readings missing was scaled up to its full length.")
-    return Usage(
-        first + int(kept[0]), (np.bincount(places, curve.kwh)[kept] / covered[kept]).round(6)
-    )
+    scaled = (np.bincount(places, curve.kwh)[whole] / covered[whole]).round(6)
+    earlier = zip((first + whole).tolist(), scaled[: -kept.size].tolist(), strict=False)
+    return Usage(first + int(kept[0]), scaled[-kept.size :], dict(earlier))

@@ -17,6 +17,7 @@ from tariffopt.views.contract.load import extremes
 from tariffopt.views.reports import content_of
 from tests.report_support import EXAMPLES, MARKUP, example, marked_site, traces_of
 from tests.support import SITE, SITE_CASE, cases, meter_text, steady_load
+from tests.switching_support import households
 
 
 def solved(problem, name, solver=None, **overrides):
@@ -128,6 +129,38 @@ def test_the_lead_is_the_same_whichever_solver_ran():
     online, offline = (solved("plan_switching", "constant_fee", s)[1] for s in ("gchase", "ofa"))
     lead = offline.plot("lead").data[0].y
     assert lead == pytest.approx(list(online.details["lead"].values()))
+
+
+@given(households())
+def test_the_savings_are_against_what_keeping_each_plan_costs(household):
+    model = household.model()
+    result, kept = tariffopt.solve(model), {}
+    for plan, on_variable in (("fixed", 0), ("variable", 1)):
+        model.on_variable.fix(on_variable)
+        if (cost := tariffopt.solve(model).objective) is not None:
+            kept[f"Against always {plan}"] = cost - result.objective
+    drawn = {each.name: each.y[-1] for each in result.plot().data if "Against" in each.name}
+    assert drawn == pytest.approx(kept, abs=1e-6)
+
+
+def test_a_booking_is_judged_by_the_days_measured(cli, write):
+    load = steady_load("2025-01-01", 40, "h") * 0 + 1
+    load[load.index.hour == 7] = [*np.linspace(1, 2, 39), 9]
+    command = "tlou", write("home.csv", meter_text(load.index, load)), "--hour", 7
+    for more in (("--levels", 4), ()):
+        booked = cli(*command, *more, "--json").json["solution"]["capacity"]
+        enough = (load[load.index.hour == 7] <= booked).sum()
+        assert f"enough on {enough} of the 40 days" in cli(*command, *more).out
+
+
+def test_the_day_ahead_answer_gives_the_gain():
+    page = solved("day_ahead", "small", "mixmip")[1]._repr_html_()
+    assert "Less the cost of the peak, that is 3,622.15, against -17,900.00." in page
+
+
+def test_a_town_whose_prices_stay_shows_no_change_of_use():
+    result = solved("tou_pricing", "town", min_price=0.2, max_price=0.2, equity=1)[1]
+    assert np.abs(result.plot("use").data[0].z).max() < 1e-4
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)

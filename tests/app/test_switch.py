@@ -303,3 +303,17 @@ def test_a_state_is_saved_whole_and_over_nothing_else(tmp_path, write):
 def test_an_example_is_what_its_first_line_generates(cli, example):
     text = example.read_text()
     assert cli(*shlex.split(text.splitlines()[0])[2:]).out == text
+
+
+def test_offers_take_the_months_before_a_gap_in_the_readings(write):
+    hours = pd.date_range("2024-01-01", "2025-03-01", freq="h", tz="Europe/Paris", inclusive="left")
+    hours = hours[hours.strftime("%Y-%m-%d").map(lambda day: not "2025-01-05" < day < "2025-01-25")]
+    rows = (f"{hour.isoformat()},{hour.month + hour.year % 2}" for hour in hours)
+    usage = read_usage(write("a.csv", "\n".join(["time,kW", *rows])), MeterSettings(), [])[""]
+    assert usage.kwh.tolist() == [3 * 28 * 24]
+    assert usage.latest_year()[[0, 1, -2, -1]].tolist() == [3 * 743, 4 * 720, 744, 3 * 672]
+
+
+def test_a_study_that_loses_says_so(switch):
+    usage = "home,month,kwh\na,2026-01,1000\nb,2026-01,1000\n"
+    assert "pay 25.00% more on average" in switch("--fee", 100, usage=usage).out

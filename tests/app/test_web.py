@@ -14,9 +14,11 @@ from tariffopt.web.uploads import Upload, laid_out
 from tests.support import SITE
 
 
-def outcome_of(job):
+def outcome_of(job, watched=True):
     run = Run(job)
     while run.outcome is None:
+        if watched:
+            run.watch()
         time.sleep(0.05)
     return run.outcome
 
@@ -58,8 +60,13 @@ def test_names_and_values_are_never_options():
     assert outcome_of(job).error.startswith("setting min_power:")
 
 
-def test_work_that_outlasts_its_limit_is_ended(monkeypatch):
-    monkeypatch.setattr(jobs, "_GRACE", 0)
+def test_work_that_nobody_watches_is_stopped(monkeypatch):
+    monkeypatch.setattr(jobs, "_UNWATCHED", 0)
+    job = Job("solve", (Upload("site.dat", SITE.encode()),), {})
+    assert outcome_of(job, watched=False).error == "It was stopped before there was an answer."
+
+
+def test_work_that_outlasts_its_limit_is_ended():
     job = Job("solve", (Upload("site.dat", SITE.encode()),), {}, seconds=0.01)
     assert outcome_of(job).error == "The time ran out. Raise the time limit."
 

@@ -32,7 +32,9 @@ def robustness_chart(facts: Facts) -> Iterator[Chart]:
         "robustness",
         "The price of guarding against a worse year",
         "A higher level of caution allows for more readings to rise. Its contract costs more if "
-        "the load stays as measured, and less if it rises in the worst way.",
+        "the load stays as measured, and less if it rises in the worst way."
+        + " Here no level changes the contract."
+        * (not any([*price, *protection])),
         [
             charts.row_bars("Extra cost if the load stays", names, price, charts.RED),
             charts.row_bars("Saved if the load rises", names, protection, charts.BLUE),
@@ -87,8 +89,8 @@ def _curves(result: Result, facts: Facts) -> Chart:
         "costs",
         "What each class costs at any power",
         "Too little power pays for overruns, and too much for a subscription that is not used. A "
-        "dot is the power chosen. It can be off the lowest point, since no class may have less "
-        f"power than the one before.{first}{_caveat(result, facts)}",
+        "dot is the power chosen. A limit can hold it off the lowest point, such as that no class "
+        f"may have less power than the one before.{first}{_caveat(result, facts)}",
         traces,
         charts.axis(f"Subscribed power ({facts.unit})"),
         charts.axis("Subscription and overruns (EUR)", range=[-0.03 * highest, highest or 1]),

@@ -16,11 +16,13 @@ def facts_of(m: Any) -> Facts:
         price.value if price.fixed else pyo.value(m.max_price[h]) if price.ub is None else price.ub
         for h, price in m.price.items()
     ]
-    return Facts(caps, {str(d): window for d, window in m.window_of.items()})
+    return Facts(
+        caps, {str(d): window for d, window in m.window_of.items()}, pyo.value(m.peak_weight)
+    )
 
 
 def page(result: Result, facts: Facts) -> Page | None:
     if not result.details.get("base_case"):
         return None
-    title = "Prices for the day ahead"
-    return problem_page(result, title, answer(result), tables(result), lambda: drawn(result, facts))
+    title, words = "Prices for the day ahead", answer(result, facts.peak_weight)
+    return problem_page(result, title, words, tables(result), lambda: drawn(result, facts))

@@ -17,6 +17,7 @@ _LOADS = [[0, "#e6e9ec"], [1e-6, "#a9d3ec"], [1, "#003f63"]]
 class Facts:
     caps: list[float]  # the prices of the base case
     windows: dict[str, range]  # by device
+    peak_weight: float
 
 
 def drawn(result: Result, facts: Facts) -> Iterator[Chart]:

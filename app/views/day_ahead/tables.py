@@ -1,5 +1,7 @@
 """Day-ahead prices beside the base case, in words and tables."""
 
+import math
+
 from tariffopt.models.errors import listed
 from tariffopt.result import Result
 from tariffopt.views.general import figures, solution_tables
@@ -8,12 +10,18 @@ from tariffopt.views.page import Paragraph, Table, shortened
 _STOCK = ("price", "peak", "consumption", "draw", "start")
 
 
-def answer(result: Result) -> str:
+def answer(result: Result, peak_weight: float) -> str:
     now, base = result.details, result.details["base_case"]
     revenue, peak = ([_amount(each[key]) for each in (now, base)] for key in ("revenue", "peak"))
+    is_stock = math.isclose(
+        result.objective or 0, now["revenue"] - peak_weight * now["peak"], rel_tol=1e-6
+    )
+    net = "Less the cost of the peak, that is" if is_stock else "The objective is"
+    against = "" if base["objective"] is None else f", against {_amount(base['objective'])}"
     return (
         f"These prices bring in {revenue[0]} with a peak load of {peak[0]} kW.\n"
-        f"Prices at their caps bring in {revenue[1]} with a peak of {peak[1]} kW."
+        f"Prices at their caps bring in {revenue[1]} with a peak of {peak[1]} kW.\n"
+        f"{net} {_amount(result.objective)}{against}."
     )
 
 

@@ -1,9 +1,11 @@
 """The page of a household's plan in each month."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.plan_switching.terms import fixed_month
 from tariffopt.result import Result
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
@@ -16,7 +18,22 @@ def facts_of(m: Any) -> Facts:
     costs = {plan: [pyo.value(cost[t]) for t in m.MONTHS] for plan, cost in plans.items()}
     fees = m.cancellation_fee.value, m.fee_per_month.value
     start = int(m.start_plan.value == "variable")
-    return Facts(costs, m.terms, m.terms.fee(0, *fees), fees[1], start)
+    fee = m.terms.fee(0, *fees)
+    kept = {}
+    if m.terms.renewable or len(m.MONTHS) <= m.terms.term:
+        kept["fixed"] = list(_always_fixed(m))
+    if start or m.terms.may_leave(0):
+        first, *later = costs["variable"]
+        kept["variable"] = [first + fee * (not start), *later]
+    return Facts(costs, kept, m.terms, fee, fees[1], start)
+
+
+def _always_fixed(m: Any) -> Iterator[float]:
+    months = list(m.MONTHS)
+    for place, t in enumerate(months):
+        signed = months[place - int(place % m.terms.term)] if m.terms.lock_price else t
+        per_price = fixed_month(m.demand[t], m.base_load[t], 1, 0, m.band, m.underuse_share)
+        yield pyo.value(m.fixed_cost[t] + per_price * (m.fixed_price[signed] - m.fixed_price[t]))
 
 
 def page(result: Result, facts: Facts) -> Page | None:

@@ -7,8 +7,8 @@ from tariffopt.result import Result, backdrop_in
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Table, bullets, counted, money
-from tariffopt.views.plan_switching.drawing import lead_chart, monthly_costs
-from tariffopt.views.plan_switching.offers import offer_tables, offers_chart
+from tariffopt.views.plan_switching.drawing import lead_chart, less_the_fee, monthly_costs
+from tariffopt.views.plan_switching.offers import by_weight, offer_tables, offers_chart
 
 RULES = {
     "always_fixed": "Always fixed",
@@ -36,24 +36,28 @@ def advice_page(result: Result) -> Page:
     rows = [[RULES[rule], money(paid[rule]), money(saved[rule])] for rule in paid]
     header = [f"{found['first']} to {found['last']}, fees included", "Cost", "Saved"]
     offers = offer_tables(found) if "offers" in found else ()
+    warnings, notes = by_weight(found["notes"])
     return Page(
         "Stay or switch",
         answer,
         " ".join([*reasons, "This is a rule that looks back, and no forecast of prices."]),
         "\n".join([answer, *reasons]),
-        [Table(header, rows, [1, 2]), *offers, *bullets("Notes", found["notes"])],
+        [Table(header, rows, [1, 2]), *offers, *bullets("Notes", notes)],
         lambda: _drawn(result, other, saved),
+        warnings,
     )
 
 
 def _drawn(result: Result, other: str, saved: Mapping[str, Any]) -> Iterator[Chart]:
     found, advice = result.details, result.details["advice"]
     caption = "Your use, priced on each plan."
-    yield monthly_costs(list(advice["saved"]), backdrop_in(result).facts.costs, caption, [])
-    if advice["threshold"]:
+    facts = backdrop_in(result).facts
+    yield monthly_costs(list(advice["saved"]), facts.costs, caption, [])
+    if advice["distance"] is not None:  # no threshold holds when switching is free
         yield lead_chart(
             f"This adds up what the {other} plan would have saved you, month by month. It stops "
-            "at zero and at the fee, where the rule says to move.",
+            "at zero and at the fee, where the rule says to move."
+            + less_the_fee(facts.fee_per_month * (other == "variable")),
             f"Lately saved by the {other} plan",
             advice["saved"],
             {"Move": (advice["threshold"], charts.RED), "Stay": (0, charts.BLUE)},

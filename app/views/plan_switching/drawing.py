@@ -18,6 +18,7 @@ _COLOURS = {"fixed": BLUE, "variable": RED}
 @dataclass(frozen=True)
 class Facts:
     costs: Costs
+    kept: Costs  # of each plan that could be kept throughout, with its fee or its locked price
     terms: Terms
     fee: float  # the most that leaving costs
     fee_per_month: float
@@ -47,30 +48,40 @@ def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
         yield lead_chart(
             "The lead adds up what the variable plan saves, month by month, and stays between two "
             "thresholds, one fee apart. A rule that cannot see ahead moves when it reaches one."
-            + " This plan was made in hindsight, and does not wait."
-            * ("lead" not in details),
+            + less_the_fee(facts.fee_per_month)
+            + " This plan was made in hindsight, and does not wait." * ("lead" not in details),
             "The variable plan's lead",
             lead,
             {"Move to the variable plan": (high, RED), "Move to the fixed plan": (low, BLUE)},
         )
-    yield Chart(
+    if facts.kept:
+        yield _savings(months, paid, facts.kept, np.isclose(paid.sum(), result.objective or 0))
+
+
+def _savings(months: list[str], paid: np.ndarray, kept: Costs, is_whole: bool) -> Chart:
+    lines = [
+        charts.line(
+            f"Against always {plan}", months, np.cumsum(own - paid), _COLOURS[plan], mode=_mode(own)
+        )
+        for plan, own in kept.items()
+    ]
+    return Chart(
         "savings",
         "What this has saved so far",
-        "Fees are included. Below zero, keeping that plan throughout would have been cheaper.",
-        [
-            charts.line(
-                f"Against always {plan}",
-                months,
-                np.cumsum(own - paid),
-                _COLOURS[plan],
-                mode=_mode(own),
-            )
-            for plan, own in costs.items()
-        ],
+        "Fees are included. Below zero, keeping that plan throughout would have been cheaper."
+        + " The variant's own costs are left out." * (not is_whole),
+        [line | {"showlegend": True} for line in lines],
         _months(),
         charts.amounts(f"Saving ({MONEY})"),
         height=340,
     )
+
+
+def less_the_fee(per_month: float) -> str:
+    falling = (
+        f" Each month counts {per_month:,.2f} less, since waiting lowers the fee by that much."
+    )
+    return falling * bool(per_month)
 
 
 def monthly_costs(

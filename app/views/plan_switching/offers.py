@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from tariffopt.switching.ranking import FEW_MONTHS
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, money
@@ -16,8 +17,17 @@ def offers_page(document: Mapping[str, Any]) -> Page:
     if best["total"] is not None:
         answer = f"The cheapest offer for {months} is {_name(best)}, at {money(best['total'])}."
     status = "Costs are estimates, from past use and from the prices that each offer states."
-    body = [*offer_tables(document), *bullets("Notes", document["notes"])]
-    return Page("Retail offers", answer, status, answer, body, lambda: offers_chart(document))
+    warnings, notes = by_weight(document["notes"])
+    body = [*offer_tables(document), *bullets("Notes", notes)]
+    return Page(
+        "Retail offers", answer, status, answer, body, lambda: offers_chart(document), warnings
+    )
+
+
+def by_weight(notes: list[str]) -> tuple[list[str], list[str]]:
+    """Those that could change the ranking, and the rest."""
+    warnings = [note for note in notes if note.startswith(FEW_MONTHS)]
+    return warnings, [note for note in notes if note not in warnings]
 
 
 def offer_tables(found: Mapping[str, Any]) -> Iterator[Paragraph]:

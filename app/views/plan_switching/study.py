@@ -18,9 +18,10 @@ def study_page(document: Mapping[str, Any]) -> Page:
     study = document["study"]
     online, best = (study["savings"].get(rule, {"mean": 0})["mean"] for rule in _COMPARED[::2])
     answer = (
-        f"Moving at the threshold saves these {len(study['households']):,} households "
-        f"{_percent(online)} on average, against the variable plan throughout.\n"
-        f"With hindsight they could have saved {_percent(best)}."
+        f"Moving at the threshold, these {len(study['households']):,} households pay "
+        f"{_less(online)} on average than on the variable plan throughout.\n"
+        f"With hindsight they would have paid {_less(best)}"
+        f"{', since leaving the fixed plan costs the fee' * (round(best, 4) < 0)}."
     )
     status = (
         f"This replays {document['first']} to {document['last']}, with {study['runs']:,} runs each "
@@ -88,6 +89,10 @@ def _by_fee(study: Mapping[str, Any]) -> Chart:
 
 def _name(rule: str) -> str:
     return RULES[rule].partition(" (")[0]
+
+
+def _less(saving: float) -> str:
+    return f"{_percent(abs(saving))} {'more' if round(saving, 4) < 0 else 'less'}"
 
 
 def _percent(share: float) -> str:

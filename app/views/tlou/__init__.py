@@ -16,4 +16,4 @@ def page(result: Result, facts: Facts) -> Page | None:
     if "front" not in result.details:
         return None
     body = front_tables(result, facts)
-    return problem_page(result, TITLE, answer(result), body, lambda: drawn(result, facts))
+    return problem_page(result, TITLE, answer(result, facts), body, lambda: drawn(result, facts))

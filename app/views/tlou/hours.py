@@ -91,13 +91,15 @@ def _replay(details: dict[str, Any]) -> Iterator[Paragraph]:
 
 def _all_hours(hours: Sequence[Hour]) -> Page:
     first, solved = hours[0].result, [h.result for h in hours if "front" in h.result.details]
-    booked = [result.details["front"][-1]["capacity"] for result in solved] or [0]
-    answer = (
-        f"A tariff leads to a booking in {sum(map(bool, booked))} of the {len(hours)} hours. "
-        f"The safest bookings run from {figure(min(booked))} to {figure(max(booked))} kWh."
-    )
+    booked = [kwh for result in solved if (kwh := result.details["front"][-1]["capacity"])]
+    answer = "No tariff within the limits leads to a booking, in any hour."
+    if booked:
+        answer = (
+            f"A tariff leads to a booking in {len(booked)} of the {len(hours)} hours. "
+            f"The safest bookings run from {figure(min(booked))} to {figure(max(booked))} kWh."
+        )
     standings = dict.fromkeys(general.standing(hour.result) for hour in hours)
-    proved = sum(hour.result.status == "optimal" for hour in hours)
+    proved = sum(hour.result.status in ("optimal", "infeasible") for hour in hours)
     header = ["Hour", "Days", "Points", "Books (kWh)", "Fee", "Lower", "Higher", "Loss", "Above"]
     if any("replay" in hour.result.details for hour in hours):
         header += ["Replayed loss", "Replayed above"]
@@ -114,9 +116,7 @@ def _all_hours(hours: Sequence[Hour]) -> Page:
             when = f"At {busiest.details['hour']:02}:00, the busiest hour. "
             yield from (replace(c, caption=when + c.caption) for c in page_of(busiest).charts())
 
-    status = (
-        f"Proved to be the best, and checked: the tariffs of {proved} of the {len(hours)} hours."
-    )
+    status = f"This is proved for {proved} of the {len(hours)} hours, and each tariff was checked."
     return Page(TITLE, answer, status, f"tlou: {'; or '.join(standings)}.\n{answer}", body, drawn)
 
 

@@ -14,17 +14,18 @@ from tariffopt.views.tlou.facts import Facts
 Point = Mapping[str, Any]
 
 
-def answer(result: Result) -> str:
-    offers = [
-        point for point in result.details["front"] if point["capacity"] and not point.get("flat")
-    ]
+def answer(result: Result, facts: Facts) -> str:
     best = result.details["front"][-1]
-    if not (booked := best["capacity"]):
-        return "No tariff within the limits leads the customer to book anything."
+    offers = list(filter(_books, result.details["front"]))
+    if not _books(best):
+        return "No tariff within the limits leads to any booking."
     loss = f"{'gives up' if best['financial_loss'] >= 0 else 'gains'} "
     loss += figure(abs(best["financial_loss"]), 3)
     covers = ""
-    if not isinstance(booked, Mapping):
+    if facts.days is not None:
+        enough = int(np.sum(facts.days <= best["capacity"] + 1e-9))
+        covers = f", which was enough on {enough:,} of the {facts.days.size:,} days"
+    elif not isinstance(best["capacity"], Mapping):
         chance = figure(100 - 100 * best["guarantee_loss"], 4)
         covers = f", which the scenarios say is enough {chance}% of the time"
     which = f"safest of {len(offers):,} tariffs" if len(offers) > 1 else "best tariff"
@@ -32,6 +33,11 @@ def answer(result: Result) -> str:
         f"The {which} leads to booking {capacity(best)} kWh{covers}.\n"
         f"The supplier {loss} with it, against the baseline price."
     )
+
+
+def _books(point: Point) -> bool:
+    booked = point["capacity"]
+    return any(booked.values() if isinstance(booked, Mapping) else [booked])
 
 
 def front_tables(result: Result, facts: Facts) -> Iterator[Paragraph]:

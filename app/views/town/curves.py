@@ -65,7 +65,7 @@ def _fitted(details: dict[str, Any], facts: Facts, hours: list[int]) -> Iterator
 def _modelled(facts: Facts) -> Iterator[Trace]:
     from tariffopt.models.tou_pricing.reply import best_use
 
-    ends = [*facts.price_range, facts.current_price]
+    ends = [*facts.price_range, 0.75 * facts.current_price, 1.25 * facts.current_price]
     prices = np.linspace(min(ends), max(ends), 61)
     for place, (name, group) in enumerate(list(facts.classes.items())[:_CLASSES]):
         if utility := group.utility:

@@ -20,7 +20,8 @@ _DIVERGING = [[0, "#6db3dd"], [0.5, "#f7f7f7"], [1, "#ee9a5a"]]
 
 def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
     now, today = result.details, result.details["today"]
-    time = charts.counting("Hour", len(now["load"]))
+    modelled = now.get("modelled_today")
+    before, time = modelled or today, charts.counting("Hour", len(now["load"]))
     yield _by_class_and_hour(
         "prices",
         "The new prices",
@@ -30,28 +31,30 @@ def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
         zmid=facts.current_price,
         texttemplate="%{z:.3~f}",
     )
+    base = "the model gives at today's price" if modelled else "today"
     with np.errstate(divide="ignore", invalid="ignore"):
         changes = {
-            name: 100 * (_hourly(now["use"][name]) / _hourly(today["use"][name]) - 1)
+            name: 100 * (_hourly(now["use"][name]) / _hourly(before["use"][name]) - 1).round(9)
             for name in facts.classes
         }
     yield _by_class_and_hour(
         "use",
         "How each class's use changes",
-        "Orange is more than today, and blue less.",
+        f"Orange is more than {base}, and blue less.",
         changes,
         "Change in use (%)",
         zmid=0,
         texttemplate="%{z:+.0f}",
     )
+    loads = [charts.steps("Today", today["load"].values(), GREY, "dash")]
+    if modelled:
+        name = "The model, at today's price"
+        loads.append(charts.steps(name, modelled["load"].values(), charts.RED, "dot"))
     yield Chart(
         "load",
         "The whole town's use",
         "All classes together.",
-        [
-            charts.steps("Today", today["load"].values(), GREY, "dash"),
-            charts.steps("At the new prices", now["load"].values(), BLUE),
-        ],
+        [*loads, charts.steps("At the new prices", now["load"].values(), BLUE)],
         time,
         charts.amounts("Energy in the hour (kWh)"),
         height=320,
@@ -73,7 +76,7 @@ def bill_changes(group: Group, current_price: float) -> tuple[Floats, Floats]:
     before = current_price * (group.baseline + deviations).sum(axis=1)
     after = (group.use + deviations) @ group.price
     paying = before > 0
-    return 100 * (after[paying] / before[paying] - 1), weights[paying]
+    return 100 * (after[paying] / before[paying] - 1).round(12), weights[paying]
 
 
 def _hourly(by_hour: dict[str, float]) -> Floats:

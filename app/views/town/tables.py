@@ -6,7 +6,7 @@ from typing import Any
 
 from tariffopt.result import Result
 from tariffopt.views.general import solution_tables
-from tariffopt.views.page import Paragraph, Table, shortened
+from tariffopt.views.page import Paragraph, Table, counted, shortened
 from tariffopt.views.town.facts import Facts
 
 _COLUMNS = 6  # classes in one table of prices
@@ -27,7 +27,9 @@ def tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
 def answer(result: Result) -> str:
     gain = round(result.details["gain"], 2)
     change = f"{abs(gain):,.2f} {'more' if gain > 0 else 'less'} than" if gain else "the same as"
-    return f"At the new prices, the town earns {change} today."
+    hours = len(result.details["load"])
+    span = "a day" if hours == 24 else counted(hours, "hour")
+    return f"At the new prices, the town earns {change} today, over {span}."
 
 
 def room_left(result: Result) -> str:
@@ -65,8 +67,9 @@ def modelled(now: dict[str, Any]) -> Iterator[str]:
     """A utility does not give back today's hours, so some of each change is not the prices'."""
     if flat := now.get("modelled_today"):
         yield (
-            f"Even at today's price, the model's customers would pay {flat['revenue']:,.2f} and "
-            f"peak at {max(flat['load'].values()):,.2f} kWh. Only the change from there is due to "
+            "Even at today's price, the model's customers use other hours than today: the town "
+            f"would earn {flat['revenue'] - flat['purchase_cost']:,.2f} and peak at "
+            f"{max(flat['load'].values()):,.2f} kWh. Only the change from there is due to "
             "the new prices."
         )
 
