@@ -11,7 +11,6 @@ FORMS: dict[Mark, re.Pattern[str]] = {
     "comma": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+)(?:e[+-]?\d+)?"),
 }
 _SPACE = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
-_TO_PYTHON = {"point": str.maketrans("", "", ","), "comma": str.maketrans(",", ".", ".")}
 
 
 def cleaned(cell: str) -> str:
@@ -28,4 +27,6 @@ def looks_like_number(cell: str) -> bool:
 
 def value_of(text: str, mark: Mark) -> float | None:
     """Of a cleaned cell, or None if it is no number with that mark."""
-    return float(text.translate(_TO_PYTHON[mark])) if FORMS[mark].fullmatch(text) else None
+    if not FORMS[mark].fullmatch(text):
+        return None
+    return float(text.replace("," if mark == "point" else ".", "").replace(",", "."))

@@ -92,7 +92,6 @@ def contract(
     json: Json = False,
 ) -> Output:
     """Find the cheapest grid contract for a meter file, or a table of many sites' savings."""
-    from tariffopt.advice.adviser import advise
     from tariffopt.advice.request import Request, current_powers, named_option, site_tariff
     from tariffopt.instances.files import check_output, write_text
     from tariffopt.instances.tariffs.reader import tariff_file
@@ -121,6 +120,8 @@ def contract(
     if len(files) > 1 or out or scheduler:
         return _many_sites(files, settings, request, (jobs, scheduler), out, report, json)
     with progress(f"Optimising {files[0]}"):
+        from tariffopt.advice.adviser import advise
+
         advice = advise(files[0], settings, request)
     if save_dat is not None:
         write_text(save_dat, advice.dat())

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 from tariffopt.instances.meter.settings import Stamps
 from tariffopt.instances.meter.spelling import offset_seconds
@@ -65,6 +66,7 @@ class Header:
         return offset_seconds(sign + re.sub(r"[.,]50?$", ":30", hours) or "z")
 
 
+@lru_cache(maxsize=1024)  # each format looks for its headings in the same lines
 def folded(name: str) -> str:
     """Lower-case words without accents. `StartTime` becomes `start time`, and `kW·h` `kwh`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)|(?<=UTC)(?=[A-Z])|_", " ", name)

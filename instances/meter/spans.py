@@ -47,7 +47,8 @@ def coded(column: Sequence[str]) -> tuple[np.ndarray, list[str]]:
         more, distinct = pd.factorize(words[place:][column.starts] & _MASKS[left])
         codes = pd.factorize(codes * distinct.size + more)[0] if place else more
     firsts = np.searchsorted(np.maximum.accumulate(codes), np.arange(codes.max() + 1))
-    return codes, [column[row] for row in firsts.tolist()]
+    spans = zip(column.starts[firsts].tolist(), column.lengths[firsts].tolist(), strict=True)
+    return codes, [column.data[start : start + length].decode() for start, length in spans]
 
 
 def regular_columns(

@@ -32,7 +32,8 @@ class Calendar:
         """0 for peak; then full and off-peak hours, 1 and 2 in the high season, 3 and 4 else."""
         since_1970 = local.astype("datetime64[m]").astype(np.int64)
         minute, weekday = since_1970 % _DAY, (since_1970 // _DAY + 3) % 7
-        day = _month_and_day(local)
+        days, place = np.unique(since_1970 // _DAY, return_inverse=True)
+        day = _month_and_day(days.astype("datetime64[D]"))[place]
 
         if mobile:
             peak = _within(since_1970, self.mobile_peak)
@@ -61,8 +62,8 @@ class Calendar:
         return f"high season {seasons}, off-peak {hours(self.off_peak)}{peak}"
 
 
-def _month_and_day(moments: NDArray[np.datetime64]) -> NDArray[np.int64]:
-    days, months = moments.astype("datetime64[D]"), moments.astype("datetime64[M]")
+def _month_and_day(days: NDArray[np.datetime64]) -> NDArray[np.int64]:
+    months = days.astype("datetime64[M]")
     return (months.astype(np.int64) % 12 + 1) * 100 + (days - months).astype(np.int64) + 1
 
 
