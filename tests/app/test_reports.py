@@ -155,7 +155,13 @@ def test_a_booking_is_judged_by_the_days_measured(cli, write):
 
 def test_the_day_ahead_answer_gives_the_gain():
     page = solved("day_ahead", "small", "mixmip")[1]._repr_html_()
-    assert "Less the cost of the peak, that is 3,622.15, against -17,900.00." in page
+    assert "these prices leave 3,622.15, against -17,900.00." in page
+
+
+def test_a_household_that_never_moves_is_told_its_plan():
+    result = solved("plan_switching", "fee_per_month", "gchase")[1]
+    assert set(result.solution["on_variable"].values()) == {0}
+    assert "Be on the fixed plan throughout the 24 months." in result._repr_html_()
 
 
 def test_a_town_whose_prices_stay_shows_no_change_of_use():

@@ -16,7 +16,7 @@ def answer(result: Result, peak_weight: float) -> str:
     is_stock = math.isclose(
         result.objective or 0, now["revenue"] - peak_weight * now["peak"], rel_tol=1e-6
     )
-    net = "Less the cost of the peak, that is" if is_stock else "The objective is"
+    net = "After the cost of the peak, these prices leave" if is_stock else "The objective is"
     against = "" if base["objective"] is None else f", against {_amount(base['objective'])}"
     return (
         f"These prices bring in {revenue[0]} with a peak load of {peak[0]} kW.\n"

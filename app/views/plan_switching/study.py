@@ -11,6 +11,7 @@ from tariffopt.views.page import Page, Paragraph, Table, bullets
 from tariffopt.views.plan_switching.advice import RULES
 
 _COMPARED = ("gchase", "gchase_random", "switch_dp")
+_DASHES = ("solid", "solid", "dash", "dot")  # rules often share a line
 _POINTS = 1_000
 
 
@@ -58,7 +59,8 @@ def _by_household(study: Mapping[str, Any]) -> Chart:
     shares, traces = np.linspace(0, 1, max(2, min(len(homes), _POINTS))), []
     for place, rule in enumerate([*_COMPARED, "always_fixed"]):
         savings = np.quantile([1 - home[rule] / home["always_variable"] for home in homes], shares)
-        traces.append(charts.line(_name(rule), 100 * shares, 100 * savings, charts.colour(place)))
+        style = charts.colour(place), _DASHES[place]
+        traces.append(charts.line(_name(rule), 100 * shares, 100 * savings, *style))
     return Chart(
         "households",
         "What each household saves",

@@ -8,7 +8,9 @@ from tariffopt.views.page import Paragraph, Table, counted, money, shortened
 def answer(result: Result) -> str:
     details, shares = result.details, list(result.solution["on_variable"].values())
     fees, months = sum(details["fees"].values()), counted(len(shares), "month")
-    if set(shares) <= {0, 1}:
+    if set(shares) in ({0}, {1}):
+        plan = f"Be on the {'variable' if shares[0] else 'fixed'} plan throughout the {months}"
+    elif set(shares) == {0, 1}:
         plan = f"Be on the variable plan in {sum(shares):,.0f} of the {months}"
     else:
         plan = f"Put {sum(shares) / len(shares):.0%} on the variable plan, on average over {months}"
