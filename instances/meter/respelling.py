@@ -12,7 +12,7 @@ from tariffopt.instances.meter.table import SEPARATORS, first_lines, split_line
 
 Spelling = Callable[[str], str | None]
 
-_STAMP = re.compile(r"time|date|stamp|epoch|unix|horodat|zeit|datum")
+_STAMP = re.compile(r"time|date|stamp|epoch|unix|horodat|zeit|datum|\b(start|debut|beginn)\b")
 _HOUR = re.compile(r"(hour|hr|heure|stunde)( ending| beginning| starting| of day)?")
 _RANGE = re.compile(r"(.{0,20}?\d:\d\d(?::\d\d)?) ?[-–] ?(.{0,20}\d:\d\d(?::\d\d)?)")
 _SAMPLED_LINES = 60

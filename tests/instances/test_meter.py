@@ -74,6 +74,7 @@ SAVED = {
     "date and time": CLEAN.replace(" ", ",").replace("time", "date,time"),
     "Unix time": numbered(time.timestamp() for time in TIMES),
     "Unix time in ms": numbered(int(time.timestamp()) * 1000 for time in TIMES),
+    "Unix starts": numbered(time.timestamp() for time in TIMES).replace("timestamp", "start"),
     "serial dates": french(numbered(round(45670 + k / 48, 5) for k in range(TIMES.size))),
     "value first": lines("kW,time", *(",".join(row.split(",")[::-1]) for row in ROWS)),
     "thousands": meter_text(TIMES, [f'"{kw:,.2f}"' for kw in KW]),

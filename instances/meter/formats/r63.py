@@ -26,6 +26,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     cells = table.cells(list(map(table.names.index, names)), notes)
     if "identifiant prm" in names:
         cells = of_one_meter(cells, names.index("identifiant prm"), settings.column)
+    _check_series(cells)
     reactive = bool(where(cells.columns[1], "pri", "prc").any())
     drawn = where(cells.columns[1], "pa") & where(cells.columns[2], "cons")
     if not drawn.any():
@@ -54,6 +55,16 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     unit = sole_unit(cells, names.index("unite")) if "unite" in names else None
     values = read_numbers(cells, table.separator, settings.decimal, notes, settings.unit or unit)
     return Export(cells, shown, values, unit, "Europe/Paris", stamps, steps)
+
+
+def _check_series(cells: Cells) -> None:
+    """A damaged label would make its reading pass for one of another series."""
+    for column in cells.columns[1:3]:
+        codes, labels = coded(column)
+        for code, label in enumerate(labels):
+            if not re.fullmatch(r"\w+", label.strip(), re.ASCII):
+                fault = f"{quoted(label)} is not a code such as PA or CONS. Correct it."
+                raise cells.error(int(np.argmax(codes == code)), fault)
 
 
 def _which_end(
