@@ -31,8 +31,8 @@ class Calendar:
     def classify(self, local: NDArray[np.datetime64], *, mobile: bool) -> NDArray[np.intp]:
         """0 for peak; then full and off-peak hours, 1 and 2 in the high season, 3 and 4 else."""
         since_1970 = local.astype("datetime64[m]").astype(np.int64)
-        minute, weekday = since_1970 % _DAY, (since_1970 // _DAY + 3) % 7
         days, place = np.unique(since_1970 // _DAY, return_inverse=True)
+        minute, weekday = since_1970 % _DAY, ((days + 3) % 7)[place]
         day = _month_and_day(days.astype("datetime64[D]"))[place]
 
         if mobile:

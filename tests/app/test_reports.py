@@ -155,7 +155,7 @@ def test_a_booking_is_judged_by_the_days_measured(cli, write):
 
 def test_the_day_ahead_answer_gives_the_gain():
     page = solved("day_ahead", "small", "mixmip")[1]._repr_html_()
-    assert "these prices leave 3,622.15, against -17,900.00." in page
+    assert "After the cost of the peak, these prices leave 3,622.15, against -17,900.00." in page
 
 
 def test_a_household_that_never_moves_is_told_its_plan():
