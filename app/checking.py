@@ -11,7 +11,7 @@ from tariffopt.models.check import SHARES, Verdict, check_values
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.solution import is_number, write_solution
 from tariffopt.models.structure import sole_objective
-from tariffopt.problems import hook, problem_name, problem_of
+from tariffopt.problems import problem_name, problem_of, traits_for
 from tariffopt.solvers.result import FORMAT, Result
 
 
@@ -30,9 +30,7 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
         return Verdict(None, ("The result holds no solution to check.",))
 
     trial = model.clone()
-    if faults := write_solution(
-        trial, claim["solution"], hook(model, "derive"), hook(model, "VIEW")
-    ):
+    if faults := write_solution(trial, claim["solution"], traits_for(model)):
         return Verdict(None, tuple(faults))
     details = dict(claim["details"]) if isinstance(claim.get("details"), Mapping) else {}
     problem = problem_of(model)

@@ -1,32 +1,28 @@
 """The registry of problems: where each one's parts live, and what solves it."""
 
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tariffopt.models.errors import InputError, quoted, suggestion
 from tariffopt.solvers.catalogue import added
+
+if TYPE_CHECKING:
+    from tariffopt.models.traits import Traits
 
 
 @dataclass(frozen=True)
 class Problem:
     """A problem's registration. Its modules are found by its name, and imported on first use.
 
-    `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by`. It may add
-
-    - `derive(model)`, the values of variables that a result can leave out;
-    - `VIEW`, an expression that a result shows in place of some variables;
-    - `tie_break(model)`, what a MIP solver is to maximise among equal answers;
-    - `summarise(model, replies)`, a result's further details, in place of the worst tie;
-    - `drawn(model)`, data that was drawn at random, for a saved instance.
-
-    The model itself may have a function `audit(model, details)`, which yields further faults for
-    the check.
+    `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by` and carries
+    the problem's `Traits`. Another package's `module` may give the functions `derive(model)`,
+    `tie_break`, `summarise` and `drawn` in their place, and its model a function `audit`.
 
     `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
     `generate(seed, **options)`.
@@ -151,12 +147,19 @@ def problem_name(model: Any) -> str:
 
 def problem_of(model: Any) -> Problem | None:
     """The problem that a model is, or is a variant of. None for a user's own model."""
-    # Not by `problem`, which a user's own model may have in order to read the same files.
-    name = getattr(model, "declared_by", None)
-    return (PROBLEMS.get(name) or problems().get(name)) if isinstance(name, str) else None
+    from tariffopt.models.traits import declared_by
+
+    name = declared_by(model)
+    return (PROBLEMS.get(name) or problems().get(name)) if name else None
 
 
-def hook(model: Any, name: str) -> Any:
-    """One of the optional parts of the model's problem, or None."""
+def traits_for(model: Any) -> "Traits":
+    """The model's traits, with those that another package's module gives."""
+    from tariffopt.models.traits import traits_of
+
     problem = problem_of(model)
-    return getattr(problem.model, name, None) if problem else None
+    module = vars(problem.model) if problem and problem.module else {}
+    given = {name: module[name] for name in module.keys() & {"tie_break", "summarise", "drawn"}}
+    if "derive" in module:
+        given["derive"] = lambda m, _: module["derive"](m)
+    return replace(traits_of(model), **given)

@@ -8,7 +8,7 @@ from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.writer import format_dat
 from tariffopt.instances.files import check_output, write_text
 from tariffopt.models.errors import InputError
-from tariffopt.problems import hook
+from tariffopt.problems import traits_for
 
 
 def save_instance(path: Path, model: Any, data: Dataset, inputs: Sequence[Path]) -> None:
@@ -22,7 +22,7 @@ def save_instance(path: Path, model: Any, data: Dataset, inputs: Sequence[Path])
 
 def with_draws(model: Any, data: Dataset) -> dict[str, dict[Any, Any]]:
     values = data.in_full(model)
-    if drawn := hook(model, "drawn"):
+    if drawn := traits_for(model).drawn:
         for name, entries in drawn(model).items():
             values[name] = {**values.get(name, {}), **entries}
     return values

@@ -13,7 +13,7 @@ from tariffopt.models.errors import InputError, UnsupportedModel, quoted, sugges
 from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective, submodels
-from tariffopt.problems import Problem, hook, problem_name, problem_of
+from tariffopt.problems import Problem, problem_name, problem_of, traits_for
 from tariffopt.result import Result
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import plugins
@@ -64,7 +64,7 @@ def solve_with(
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
     deadline, refusals = Deadline(time_limit, listener), []
     for name in names:
-        found = find_solver(name, problem, hook(model, "tie_break"))
+        found = find_solver(name, problem, traits_for(model).tie_break)
         start = perf_counter()
         try:
             settings = {**seeding, **options} if SEED in found.OPTIONS else options
@@ -104,8 +104,8 @@ def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
     solved = perf_counter()
     solution = {}
     if answer.has_solution:
-        answer = reviewed(model, answer, hook(model, "summarise"))
-        solution = read_solution(model, hook(model, "derive"), hook(model, "VIEW"))
+        answer = reviewed(model, answer, traits_for(model))
+        solution = read_solution(model, traits_for(model))
     return Result(
         problem=problem_name(model),
         solver=name,

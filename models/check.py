@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from types import FunctionType
 from typing import Any
 
 import pyomo.environ as pyo
@@ -17,6 +16,7 @@ from tariffopt.models.structure import (
     submodels,
     variables_of,
 )
+from tariffopt.models.traits import traits_of
 
 TOLERANCE = 1e-6
 SHARES = "shares"  # in details: the name of a binary variable that an answer relaxes
@@ -44,8 +44,7 @@ def check_values(
 ) -> Verdict:
     """Check the variables' present values, and the objective and bound claimed for them.
 
-    Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand. A model
-    with more to check, in its values or a result's details, has a function `audit` for that.
+    Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand.
     """
     aim = sole_objective(model)
     rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
@@ -56,7 +55,7 @@ def check_values(
     ]
     if not violations and (replies := replies or replies_of(model)):
         violations += replies.faults()
-    if not violations and isinstance(audit := getattr(model, "audit", None), FunctionType):
+    if not violations and (audit := traits_of(model).audit):
         violations += audit(model, details or {})
     value = evaluate(aim.expr)
     if value is None:
@@ -76,7 +75,7 @@ def replies_of(model: Any) -> Any:
     from tariffopt.models.bilevel.followers import followers_of
     from tariffopt.models.bilevel.replies import Replies
 
-    return Replies(followers_of(model), by_tangents=getattr(model, "smooth_followers", 0) is True)
+    return Replies(followers_of(model), by_tangents=traits_of(model).smooth_followers)
 
 
 def evaluate(expression: Any) -> float | None:

@@ -6,6 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.traits import traits_of
+
 _KINDS = {
     pyo.Set: "set",
     pyo.Param: "param",
@@ -64,7 +66,7 @@ def is_initialised(component: Any) -> bool:
 
 def is_computed(component: Any) -> bool:
     """True for a set that follows from other data, and may not be given."""
-    return component.local_name in getattr(component.model(), "computed_sets", ())
+    return component.local_name in traits_of(component.model()).computed_sets
 
 
 def is_required(component: Any) -> bool:

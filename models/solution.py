@@ -1,9 +1,8 @@
 """A model's variables as the nested objects of a result, and back."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,27 +10,15 @@ import pyomo.environ as pyo
 from tariffopt.models.check import TOLERANCE, evaluate
 from tariffopt.models.errors import entry_name, quoted, suggestion
 from tariffopt.models.structure import every_level, variables_of
-
-Keys = tuple[str, ...]
-Derived = Mapping[str, Mapping[Any, float]]  # by the variable's name, then by index
-# From a model's other values, those of the variables that follow.
-Derive = Callable[[Any], Derived]
+from tariffopt.models.traits import Derived, Keys, Shown, Traits
 
 
-@dataclass(frozen=True)
-class View:
-    """An expression that a result shows, without its zeros, in place of some variables."""
-
-    name: str
-    recover: Callable[[Any, Mapping[Keys, float]], Derived]  # the variables, from its entries
-
-
-def read_solution(model: Any, derive: Derive | None, view: View | None = None) -> dict[str, Any]:
+def read_solution(model: pyo.Model, traits: Traits) -> dict[str, Any]:
     """Each variable, as a number or as objects nested once per index, unless it can be derived."""
-    shown = {keys: value for keys, value in _view_entries(model, view).items() if value}
+    shown = {keys: value for keys, value in _shown(model, traits).items() if value}
     derived = [
         name
-        for name, values in _derived(model, derive, view, shown).items()
+        for name, values in _derived(model, traits, shown).items()
         if all(
             v.value is not None and abs(v.value - values[index]) <= TOLERANCE
             for index, v in model.find_component(name).items()
@@ -45,21 +32,16 @@ def read_solution(model: Any, derive: Derive | None, view: View | None = None) -
                 whole = not variable.is_continuous() and value == round(value)
                 value = int(value) if whole else float(value)
             entries[keys] = value
-    if view and model.component(view.name) is not None:
-        entries |= {(view.name, *keys): value for keys, value in shown.items()}
-
     solution = nested(entries)
-    if view and model.component(view.name) is not None:
-        solution.setdefault(view.name, {})
+    if traits.shows and model.component(traits.shows) is not None:
+        solution[traits.shows] = nested(shown)
     return solution
 
 
-def write_solution(
-    model: Any, solution: Mapping[str, Any], derive: Derive | None, view: View | None = None
-) -> list[str]:
+def write_solution(model: pyo.Model, solution: Mapping[str, Any], traits: Traits) -> list[str]:
     """Give the variables a solution's values. Returns a sentence for each that does not fit."""
     variables, given = variables_by_keys(model), dict(flattened(solution))
-    shown = {keys[1:]: given.pop(keys) for keys in list(given) if view and keys[0] == view.name}
+    shown = {keys[1:]: given.pop(keys) for keys in list(given) if keys[:1] == (traits.shows,)}
     names = [_name(keys) for keys in variables]
     indexed = {keys[:1] for keys in variables if len(keys) > 1}
     faults = [
@@ -71,15 +53,15 @@ def write_solution(
     for keys, variable in variables.items():
         faults += _assign(variable, given.get(keys), _name(keys))
     numbers = {keys: value for keys, value in shown.items() if is_number(value)}
-    for name, values in _derived(model, derive, view, numbers).items():
+    for name, values in _derived(model, traits, numbers).items():
         if name not in solution:
             for index, variable in model.find_component(name).items():
                 if not variable.fixed:
                     variable.set_value(values[index], skip_validation=True)
     missing = [keys for keys, variable in variables.items() if variable.value is None]
     faults += [f"The solution has no value for {_name(keys)}." for keys in missing]
-    if view and view.name in solution and not faults:
-        faults += _view_faults(model, view, shown)
+    if traits.shows in solution and not faults:
+        faults += _shown_faults(str(traits.shows), shown, _shown(model, traits))
     return faults
 
 
@@ -106,33 +88,30 @@ def _assign(variable: Any, value: Any, name: str) -> list[str]:
     return [f"{name} is {quoted(value)}, which is not a number."]
 
 
-def _view_entries(model: Any, view: View | None) -> dict[Keys, float]:
-    expression = model.component(view.name) if view else None
+def _shown(model: pyo.Model, traits: Traits) -> Shown:
+    expression = model.component(traits.shows) if traits.shows else None
     if expression is None:
         return {}
     return {_keys(index): evaluate(entry) or 0.0 for index, entry in expression.items()}
 
 
-def _view_faults(model: Any, view: View, shown: Mapping[Keys, Any]) -> Iterator[str]:
-    actual = _view_entries(model, view)
+def _shown_faults(expression: str, shown: Mapping[Keys, Any], actual: Shown) -> Iterator[str]:
     for keys in {**shown, **actual}:
-        name, value, true = _name((view.name, *keys)), shown.get(keys, 0), actual.get(keys, 0)
+        name, value, true = _name((expression, *keys)), shown.get(keys, 0), actual.get(keys, 0)
         if not is_number(value):
             yield f"{name} is {quoted(value)}, which is not a number."
         elif abs(value - true) > TOLERANCE * max(1, abs(true)):
             yield f"{name} is {value:.10g}, but with the other values it can only be {true:.10g}."
 
 
-def _derived(
-    model: Any, derive: Derive | None, view: View | None, shown: Mapping[Keys, float]
-) -> Derived:
+def _derived(model: pyo.Model, traits: Traits, shown: Shown) -> Derived:
     """What follows for the variables that a variant has kept as they were declared."""
+    if not traits.derive or (traits.shows and model.component(traits.shows) is None):
+        return {}
     try:
-        derived = {**(derive(model) if derive else {})}
+        derived = traits.derive(model, shown)
     except TypeError:  # a value that it needs is None
         return {}
-    if view and model.component(view.name) is not None:
-        derived |= view.recover(model, shown)
     kept = {variable.name: variable for variable in model.component_objects(pyo.Var)}
     return {n: values for n, values in derived.items() if n in kept and set(kept[n]) == set(values)}
 

@@ -4,12 +4,17 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.class_pricing.answer import derive, summarise
 from tariffopt.models.class_pricing.fit import fit_curves
 from tariffopt.models.errors import DataError
 from tariffopt.models.town.accounts import declare_accounts, declare_today, total_use
 from tariffopt.models.town.data import declare_town, price_grid
+from tariffopt.models.town.deviations import drawn
+from tariffopt.models.traits import Traits, new_model
 
 MAX_PICKS = 500_000
+
+TRAITS = Traits(derive=derive, summarise=summarise, drawn=drawn, computed_sets=("HOURS", "PRICES"))
 
 
 def declare() -> pyo.AbstractModel:
@@ -24,9 +29,7 @@ def declare() -> pyo.AbstractModel:
 
         y  pick    W  a customer's daily use at the current price
     """
-    m = pyo.AbstractModel("class_pricing")
-    m.declared_by = "class_pricing"
-    m.problem = pyo.Param(within=pyo.Any, default="class_pricing", doc="The problem's name")
+    m = new_model("class_pricing", TRAITS)
     declare_town(m, price_step=0.005, max_use=4)
     _declare_curves(m)
     declare_today(m)

@@ -4,6 +4,6 @@ After Wu, Nguyen, Minoux and Tran, "Optimal deterministic and robust selection o
 contracts" (2021).
 """
 
-from tariffopt.models.contract.declaration import declare, derive, tie_break
+from tariffopt.models.contract.declaration import declare
 
-__all__ = ["declare", "derive", "tie_break"]
+__all__ = ["declare"]

@@ -1,20 +1,23 @@
 """The contract problem as a convex network flow."""
 
 import math
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from tariffopt.models.contract.answer import derive, spare_power
 from tariffopt.models.contract.overrun import OverrunCount, OverrunSize, Readings
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
+from tariffopt.models.traits import Traits, new_model
 
 MAX_CLASSES = 1_000
 MAX_READINGS = 6_000_000
 
 MEASURES = {"size": OverrunSize, "count": OverrunCount}
+
+TRAITS = Traits(derive=derive, tie_break=spare_power)
 
 
 def declare() -> pyo.AbstractModel:
@@ -34,9 +37,7 @@ def declare() -> pyo.AbstractModel:
     The network has a node per class. Arc (i, i+1) and the return arc (K, 1) carry x_i at the
     cost `arc_cost[i]`; arc (1, j) carries u_j for free. Node 1's row follows from the others.
     """
-    m = pyo.AbstractModel("contract")
-    m.declared_by = "contract"
-    m.problem = pyo.Param(within=pyo.Any, default="contract", doc="The problem's name")
+    m = new_model("contract", TRAITS)
     _declare_data(m)
 
     m.subscribed = pyo.Var(
@@ -160,14 +161,3 @@ def _check_data(m: Any) -> None:
     if pyo.value(m.overrun_measure) not in MEASURES:
         raise DataError("overrun_measure", None, f"must be {' or '.join(MEASURES)}.")
     limit_amounts(m.subscription_price, m.overrun_price, m.deviation, m.power, m.min_power)
-
-
-def derive(m: Any) -> dict[str, dict[Any, float]]:
-    """The variables that follow from the others, and so need not be in a result."""
-    x = m.subscribed
-    return {"step_up": {j: x[j].value - x[i].value for i, j in pairwise(m.CLASSES)}}
-
-
-def tie_break(m: Any) -> Any:
-    """What to maximise among answers of equal cost: spare power is free protection."""
-    return sum(m.subscribed.values())

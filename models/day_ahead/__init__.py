@@ -4,8 +4,6 @@ After Afşar, Brotcorne, Marcotte and Savard, "Revenue optimization in energy ne
 self-scheduled demand and a smart grid" (2021).
 """
 
-from tariffopt.models.day_ahead.comparison import summarise
 from tariffopt.models.day_ahead.declaration import declare
-from tariffopt.models.day_ahead.schedule import CONSUMPTION as VIEW
 
-__all__ = ["VIEW", "declare", "summarise"]
+__all__ = ["declare"]

@@ -14,9 +14,9 @@ from tariffopt.models.structure import sole_objective
 _NEEDED = ("price", "peak", "consumption", "total_load", "bill", "delay_cost", "revenue")
 
 
-def summarise(m: Any, replies: Replies) -> dict[str, Any]:
+def summarise(m: Any, replies: Replies | None) -> dict[str, Any]:
     """The `details` of a solved model. A variant that drops what they need goes without."""
-    if any(m.component(name) is None for name in _NEEDED):
+    if replies is None or any(m.component(name) is None for name in _NEEDED):
         return {}
     worst_tie = {
         "revenue": replies.least(m.revenue),

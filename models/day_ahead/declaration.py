@@ -5,7 +5,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
+from tariffopt.models.day_ahead.comparison import summarise
 from tariffopt.models.day_ahead.data import declare_data
+from tariffopt.models.day_ahead.schedule import derive
+from tariffopt.models.traits import Traits, new_model
+
+TRAITS = Traits(summarise=summarise, derive=derive, shows="consumption")
 
 
 def declare() -> pyo.AbstractModel:
@@ -33,9 +38,7 @@ def declare() -> pyo.AbstractModel:
         p  price    x  draw     κ  peak_weight    E  energy
         Γ  peak     y  start    λ  reluctance     l  duration
     """
-    m = pyo.AbstractModel("day_ahead")
-    m.declared_by = "day_ahead"
-    m.problem = pyo.Param(within=pyo.Any, default="day_ahead", doc="The problem's name")
+    m = new_model("day_ahead", TRAITS)
     declare_data(m)
 
     m.price = pyo.Var(

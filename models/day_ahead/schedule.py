@@ -1,12 +1,11 @@
 """A result holds each device's consumption, which stands for `draw` and `start`."""
 
-from collections.abc import Mapping
 from typing import Any
 
-from tariffopt.models.solution import Keys, View
+from tariffopt.models.traits import Derived, Shown
 
 
-def _recover(m: Any, consumption: Mapping[Keys, float]) -> dict[str, dict[Any, float]]:
+def derive(m: Any, consumption: Shown) -> Derived:
     def load(d: Any, h: int) -> float:
         return consumption.get((str(d), str(h)), 0)
 
@@ -18,6 +17,3 @@ def _recover(m: Any, consumption: Mapping[Keys, float]) -> dict[str, dict[Any, f
         "draw": {(d, h): load(d, h) for d, h in m.DRAWS},
         "start": {(d, h): int(h == first[d]) for d, h in m.STARTS},
     }
-
-
-CONSUMPTION = View("consumption", _recover)

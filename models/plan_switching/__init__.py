@@ -4,7 +4,6 @@ After Zhai, Chau and Chen, "Stay or Switch: Competitive Online Algorithms for En
 in Energy Markets with Retail Choice" (2019). The formulas are rebuilt from its prose.
 """
 
-from tariffopt.models.plan_switching.answer import derive, summarise
 from tariffopt.models.plan_switching.declaration import declare
 
-__all__ = ["declare", "derive", "summarise"]
+__all__ = ["declare"]

@@ -4,10 +4,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.plan_switching.answer import derive, summarise
 from tariffopt.models.plan_switching.data import declare_data
 from tariffopt.models.plan_switching.terms import fixed_month
+from tariffopt.models.traits import Traits, new_model
 
 CONTRACT_ROWS = ("one_plan", "ageing", "leaving", "departure")
+
+TRAITS = Traits(summarise=summarise, derive=derive, computed_sets=("AGES", "SERVED"))
 
 
 def declare() -> pyo.AbstractModel:
@@ -25,10 +29,7 @@ def declare() -> pyo.AbstractModel:
         x  on_variable    z  fixed_for    y  leaves    g¹  variable_cost
         g⁰  fixed_cost, with locking_cost
     """
-    m = pyo.AbstractModel("plan_switching")
-    m.declared_by = "plan_switching"
-    m.computed_sets = ("AGES", "SERVED")
-    m.problem = pyo.Param(within=pyo.Any, default="plan_switching", doc="The problem's name")
+    m = new_model("plan_switching", TRAITS)
     declare_data(m)
     m.AGES = pyo.Set(
         initialize=lambda m: range(1, m.terms.oldest(len(m.MONTHS)) + 1),

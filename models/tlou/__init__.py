@@ -4,7 +4,6 @@ After Besançon, Anjos, Brotcorne and Gomez-Herrera, "A Bilevel Framework for Op
 of Time-and-Level-of-Use Tariffs".
 """
 
-from tariffopt.models.tlou.booking import derive
 from tariffopt.models.tlou.declaration import add_customer, declare, declare_tariff
 
-__all__ = ["add_customer", "declare", "declare_tariff", "derive"]
+__all__ = ["add_customer", "declare", "declare_tariff"]

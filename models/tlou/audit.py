@@ -8,8 +8,9 @@ import pyomo.environ as pyo
 
 from tariffopt.models.check import TOLERANCE, check_values, evaluate
 from tariffopt.models.solution import flattened, is_number, values_restored, write_solution
-from tariffopt.models.tlou.booking import booked, customers_of, derive, flat_losses, parameters_set
+from tariffopt.models.tlou.booking import booked, customers_of, flat_losses, parameters_set
 from tariffopt.models.tlou.pricing import has_stock_costs, outcomes_of, tariff_of
+from tariffopt.models.traits import traits_of
 
 _FIGURES = ("capacity", "financial_loss", "guarantee_loss", "duals", "flat")
 _ROUNDING = 1e-11  # of a cost
@@ -82,7 +83,7 @@ def _point_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
     for name, b in customers_of(m).items():
         given = capacity.get(name) if isinstance(capacity, Mapping) else capacity
         solution[b.capacity.name] = given
-    if faults := write_solution(m, solution, derive):
+    if faults := write_solution(m, solution, traits_of(m)):
         yield faults[0]
         return
     verdict = check_values(m, None, None)

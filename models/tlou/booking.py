@@ -7,8 +7,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.check import evaluate
-from tariffopt.models.solution import Derived, values_restored
+from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective, variables_of
+from tariffopt.models.traits import Derived, Shown
 
 
 def customers_of(m: Any) -> dict[str, Any]:
@@ -24,7 +25,7 @@ def booked(b: Any) -> float:
     return min(b.CANDIDATES, key=lambda c: abs(c - b.capacity.value))
 
 
-def derive(m: Any) -> Derived:
+def derive(m: Any, _: Shown) -> Derived:
     derived: dict[str, dict[Any, float]] = {}
     for b in customers_of(m).values():
         choice = booked(b)

@@ -7,7 +7,11 @@ import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
 from tariffopt.models.tlou.audit import audit
+from tariffopt.models.tlou.booking import derive
 from tariffopt.models.tlou.data import declare_scenarios, declare_tariff_data, lay_out_candidates
+from tariffopt.models.traits import Traits, new_model
+
+TRAITS = Traits(audit=audit, derive=derive, computed_sets=("CANDIDATES",))
 
 
 def declare() -> pyo.AbstractModel:
@@ -34,11 +38,7 @@ def declare_tariff() -> pyo.AbstractModel:
 
     K  booking_fee    l  lower_price    h  higher_price    π⁰  baseline_price
     """
-    m = pyo.AbstractModel("tlou")
-    m.declared_by = "tlou"
-    m.audit = audit
-    m.computed_sets = ("CANDIDATES",)
-    m.problem = pyo.Param(within=pyo.Any, default="tlou", doc="The problem's name")
+    m = new_model("tlou", TRAITS)
     declare_tariff_data(m)
     declare_scenarios(m)
 

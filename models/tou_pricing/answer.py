@@ -7,19 +7,20 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tariffopt.models.check import TOLERANCE
-from tariffopt.models.solution import Derived
 from tariffopt.models.tou_pricing.data import decays
 from tariffopt.models.tou_pricing.reply import best_use
 from tariffopt.models.town.comparison import at_current_price, compare_with_today
+from tariffopt.models.traits import Derived, Shown
 
 
-def derive(m: Any) -> Derived:
+def derive(m: Any, _: Shown) -> Derived:
     return {"use": _replies(m, {key: float(price.value) for key, price in m.price.items()})}
 
 
-def summarise(m: Any, replies: Any) -> dict[str, Any]:
+def summarise(m: Any, _: object) -> dict[str, Any]:
     details = compare_with_today(m)
-    if details and all(abs(m.use[k].value - x) <= TOLERANCE for k, x in derive(m)["use"].items()):
+    stock = derive(m, {})["use"] if details else {}
+    if details and all(abs(m.use[key].value - x) <= TOLERANCE for key, x in stock.items()):
         flat = _replies(m, dict.fromkeys(m.price, m.current_price.value))
         details["modelled_today"] = at_current_price(m, flat)
     weights = {str(c): pyo.value(m.utility_weight[c]) for c in m.CLASSES}

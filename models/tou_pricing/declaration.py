@@ -6,10 +6,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
-from tariffopt.models.tou_pricing.answer import audit
+from tariffopt.models.tou_pricing.answer import audit, derive, summarise
 from tariffopt.models.tou_pricing.data import decays, declare_utilities
 from tariffopt.models.town.accounts import declare_accounts, total_use
 from tariffopt.models.town.data import declare_town
+from tariffopt.models.town.deviations import drawn
+from tariffopt.models.traits import Traits, new_model
 
 Utility = Callable[[Any, Any, int], Any]
 
@@ -17,6 +19,16 @@ Utility = Callable[[Any, Any, int], Any]
 def exponential_utility(m: Any, c: Any, h: int) -> Any:
     """λ·(1 − exp(−a·x)), which is the share `satisfaction` of λ at the baseline."""
     return m.utility_weight[c] * (1 - pyo.exp(-decays(m, c)[h] * m.use[c, h]))
+
+
+TRAITS = Traits(
+    audit=audit,
+    derive=derive,
+    summarise=summarise,
+    drawn=drawn,
+    smooth_followers=True,
+    computed_sets=("HOURS", "PRICES", "PERIODS"),
+)
 
 
 def declare(utility: Utility = exponential_utility) -> pyo.AbstractModel:
@@ -30,11 +42,7 @@ def declare(utility: Utility = exponential_utility) -> pyo.AbstractModel:
     W is their daily baseline. `utility(m, class, hour)` is strictly concave in `m.use[class,
     hour]`. An hour with no baseline has no use and no utility.
     """
-    m = pyo.AbstractModel("tou_pricing")
-    m.declared_by = "tou_pricing"
-    m.audit = audit
-    m.smooth_followers = True
-    m.problem = pyo.Param(within=pyo.Any, default="tou_pricing", doc="The problem's name")
+    m = new_model("tou_pricing", TRAITS)
     declare_town(m, price_step=0.025, max_use=1.2)
     declare_utilities(m)
 

@@ -25,7 +25,6 @@ def declare_town(m: pyo.AbstractModel, price_step: float, max_use: float) -> Non
     def limit(default: float, doc: str, within: Any = pyo.PositiveReals) -> pyo.Param:
         return pyo.Param(within=within, default=default, mutable=True, doc=doc)
 
-    m.computed_sets = ("HOURS", "PRICES", "PERIODS")
     m.hours = pyo.Param(within=pyo.PositiveIntegers, default=24, doc="Number of hours in the day")
     m.HOURS = pyo.Set(initialize=_hours, dimen=1, doc="The hours, numbered from 0")
     m.CLASSES = pyo.Set(dimen=1, doc="The classes of customer")

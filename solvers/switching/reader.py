@@ -14,10 +14,11 @@ from pyomo.util.subsystems import TemporarySubsystemManager
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
-from tariffopt.models.plan_switching import derive
+from tariffopt.models.plan_switching.answer import derive
 from tariffopt.models.plan_switching.terms import Terms
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import limits_of, single_level_objective
+from tariffopt.models.traits import declared_by
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.selection.arrays import compiled
 from tariffopt.solvers.separable.formula import as_multiple
@@ -53,7 +54,7 @@ class Reading:
             with values_restored(self.model):
                 for variable, value in values:
                     variable.set_value(value, skip_validation=True)
-                for name, entries in derive(self.model).items():
+                for name, entries in derive(self.model, {}).items():
                     part = self.model.component(name)
                     values += [(part[index], value) for index, value in entries.items()]
         return [(variable, value) for variable, value in values if not variable.fixed]
@@ -75,7 +76,7 @@ def read_switching(model: Any) -> Reading:
 
 
 def _is_stock(model: Any) -> bool:
-    return getattr(model, "declared_by", None) == "plan_switching"
+    return declared_by(model) == "plan_switching"
 
 
 def _is_binary(variable: Any) -> bool:

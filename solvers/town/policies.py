@@ -11,6 +11,7 @@ from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import sole_objective
 from tariffopt.models.tou_pricing.data import MAX_POLICIES
+from tariffopt.models.traits import declared_by
 from tariffopt.solvers.selection.reader import Group, Reading, read_selection
 from tariffopt.solvers.separable.reader import free_variables, span_of
 from tariffopt.solvers.town.replies import tabulate_replies
@@ -19,7 +20,7 @@ from tariffopt.solvers.town.values import may_take
 
 def read_policies(m: Any) -> Reading:
     sole_objective(m)
-    if getattr(m, "declared_by", None) != "tou_pricing" or m.component("price") is None:
+    if declared_by(m) != "tou_pricing" or m.component("price") is None:
         raise UnsupportedModel("It is no variant of tou_pricing. Leave the solver out.")
     free_variables(m)  # each fixed one is within its bounds
     followers, groups = _followers_by_class(m), []

@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.traits import Traits, mark
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.linear.pyomo_engine import expression_of, limited, row_terms
 from tariffopt.solvers.rewriting import Rewriting, retire_levels
@@ -32,7 +33,7 @@ class Tabulate(Rewriting):
         selection, pairs = reading.selection, list(zip(reading.groups, reading.kept, strict=True))
         program = selection.mip(np.arange(len(selection.program.cost)))
         retire_levels(model)
-        model.declared_by = None  # it is a plain MIP from here on
+        mark(model, None, Traits())  # it is a plain MIP from here on
 
         block = pyo.Block(concrete=True)
         model.add_component(unique_component_name(model, "selection"), block)

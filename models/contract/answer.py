@@ -1,0 +1,18 @@
+"""What follows from the subscribed powers."""
+
+from itertools import pairwise
+
+import pyomo.environ as pyo
+from pyomo.core.expr import NumericValue
+
+from tariffopt.models.traits import Derived, Shown
+
+
+def derive(m: pyo.Model, _: Shown) -> Derived:
+    x = m.subscribed
+    return {"step_up": {j: x[j].value - x[i].value for i, j in pairwise(m.CLASSES)}}
+
+
+def spare_power(m: pyo.Model) -> NumericValue:
+    """Among answers of equal cost, more power is free protection."""
+    return sum(m.subscribed.values())

@@ -1,0 +1,68 @@
+"""What a problem's model knows beyond its maths. It travels with the model and its copies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
+
+import pyomo.environ as pyo
+
+if TYPE_CHECKING:
+    from pyomo.core.expr import NumericValue
+
+    from tariffopt.models.bilevel.replies import Replies
+
+Keys = tuple[str, ...]  # an index, as a result writes it
+Shown = Mapping[Keys, float]
+Derived = Mapping[str, Mapping[Any, float]]  # by the variable's name, then by index
+Details = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Traits:
+    """Each is optional, and each function takes the built model first.
+
+    audit             further faults for the check, in the values or in a result's details
+    summarise         a result's further details, in place of the worst tie
+    derive            the variables that a result leaves out, from the others and from `shows`
+    shows             an expression that a result holds, without its zeros
+    tie_break         what a MIP solver is to maximise among equal answers
+    drawn             data that was drawn at random, for a saved instance
+    smooth_followers  the followers' objectives are convex, and are checked by their tangents
+    computed_sets     sets that follow from other data, and may not be given
+    """
+
+    audit: Callable[[pyo.Model, Details], Iterable[str]] | None = None
+    summarise: Callable[[pyo.Model, Replies | None], dict[str, Any]] | None = None
+    derive: Callable[[pyo.Model, Shown], Derived] | None = None
+    shows: str | None = None
+    tie_break: Callable[[pyo.Model], NumericValue] | None = None
+    drawn: Callable[[pyo.Model], Mapping[str, Mapping[Any, Any]]] | None = None
+    smooth_followers: bool = False
+    computed_sets: tuple[str, ...] = ()
+
+
+def new_model(problem: str, traits: Traits) -> pyo.AbstractModel:
+    """An empty model of one of our problems."""
+    m = pyo.AbstractModel(problem)
+    mark(m, problem, traits)
+    m.problem = pyo.Param(within=pyo.Any, default=problem, doc="The problem's name")
+    return m
+
+
+def mark(model: pyo.Model, problem: str | None, traits: Traits) -> None:
+    model.declared_by, model._tariffopt_traits = problem, traits
+
+
+def declared_by(model: pyo.Block) -> str | None:
+    """The problem that a model is a variant of. A user's own may have a `problem` and be none."""
+    name = getattr(model, "declared_by", None)
+    return name if isinstance(name, str) else None
+
+
+def traits_of(model: pyo.Block) -> Traits:
+    traits = getattr(model, "_tariffopt_traits", Traits())
+    audit = getattr(model, "audit", None)  # as another package's model gives its own
+    return replace(traits, audit=audit) if isinstance(audit, FunctionType) else traits
