@@ -5,29 +5,26 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
-from tariffopt.instances.files import MAX_BYTES
+from tariffopt.instances.files import MAX_BYTES, read_bytes, text_of
 from tariffopt.models.errors import InputError, listed
 
 MAX_CELLS = 20_000_000
 
 _ZIP, _GZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
-_DAMAGE = (
-    EOFError,
-    NotImplementedError,
-    OSError,
-    RuntimeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_DAMAGE = (EOFError, OSError, RuntimeError, ValueError, zipfile.BadZipFile, zlib.error)
 _NO_DATA = re.compile(r"(^|/)(\.|__MACOSX|readme|lisez)|(/|\.(pdf|xslt?|xsd|html?|png|jpg))$", re.I)
 
 Grid = Iterator[tuple[int, list[str]]]  # each row's number and its cells
+
+
+def contents_of(path: Path, limit: int = MAX_BYTES) -> str | dict[str, Grid]:
+    """A workbook's visible sheets by name, or else a text."""
+    raw = unpacked(path, read_bytes(path, limit), limit)
+    return _sheets_of(path, raw) if _is_workbook(raw) else text_of(path, raw)
 
 
 def unpacked(path: Path, raw: bytes, limit: int = MAX_BYTES) -> bytes:
@@ -35,7 +32,7 @@ def unpacked(path: Path, raw: bytes, limit: int = MAX_BYTES) -> bytes:
     try:
         if raw.startswith(_GZIP):
             raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(limit + 1)
-        elif raw.startswith(_ZIP) and not is_workbook(raw):
+        elif raw.startswith(_ZIP) and not _is_workbook(raw):
             archive = zipfile.ZipFile(io.BytesIO(raw))
             members = [each for each in archive.infolist() if not _NO_DATA.search(each.filename)]
             if len(members) != 1:
@@ -55,7 +52,7 @@ def unpacked(path: Path, raw: bytes, limit: int = MAX_BYTES) -> bytes:
     return raw
 
 
-def is_workbook(raw: bytes) -> bool:
+def _is_workbook(raw: bytes) -> bool:
     if not raw.startswith(_ZIP):
         return raw.startswith(_OLD_WORKBOOK)
     try:
@@ -65,8 +62,7 @@ def is_workbook(raw: bytes) -> bool:
     return any(name.startswith("xl/") or name == "content.xml" for name in names)
 
 
-def sheets_of(path: Path, raw: bytes) -> dict[str, Grid]:
-    """The visible sheets of a workbook, by name."""
+def _sheets_of(path: Path, raw: bytes) -> dict[str, Grid]:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -107,11 +103,11 @@ def check_cells(path: Path, count: int) -> None:
         raise InputError(f"{path}: the table has over {MAX_CELLS:,} cells, which is the limit.")
 
 
-def _grid(rows: list[list[Any]], start: tuple[int, int] | None) -> Grid:
+def _grid(rows: Sequence[Sequence[object]], start: tuple[int, int] | None) -> Grid:
     return enumerate((list(map(_text, row)) for row in rows), start[0] + 1 if start else 1)
 
 
-def _text(cell: Any) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, float):
         text = f"{cell:.15g}"
         return text + "0" * (cell >= 1 and text[-4:-3] == ".")  # 1.234 could mark thousands

@@ -4,15 +4,13 @@ import csv
 import io
 import math
 import re
-import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from tariffopt.instances.containers import check_cells, is_workbook, sheets_of, unpacked
-from tariffopt.instances.files import read_bytes, text_of
-from tariffopt.instances.meter.headers import Header, folded
+from tariffopt.instances.containers import check_cells, contents_of
+from tariffopt.instances.meter.headers import Header, folded, unaccented
 from tariffopt.instances.numerals import FORMS, MISSING, Mark, cleaned, looks_like_number, value_of
 from tariffopt.models.errors import InputError, quoted
 
@@ -20,6 +18,7 @@ SUFFIXES = frozenset({".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods",
 MAX_BYTES = 100_000_000
 
 _UNITS = ("kwh", "mwh", "wh", "per", "in", "cent", "dollar", "usd", "eur")
+_TITLE_ROWS = 20
 _SEPARATORS = "\t;|,"
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -42,6 +41,10 @@ class Sheet:
 
     def error(self, line: int | None, cause: str) -> InputError:
         return InputError(f"{self.place(line)}: {cause}")
+
+    def possible_headers(self) -> list[tuple[int, list[str]]]:
+        """The first rows, each with its place in `rows`. Titles may stand above a header."""
+        return [(start, cells) for start, (_, cells) in enumerate(self.rows[:_TITLE_ROWS])]
 
     def check_table(self, rows: Sequence[Row], columns: "Columns") -> None:
         """The header must be clear. A decimal comma in a file of commas would shift cells."""
@@ -94,11 +97,10 @@ class Sheet:
 
 def read_sheets(path: Path) -> list[Sheet]:
     """A CSV file is one sheet. A workbook's empty and hidden sheets are left out."""
-    raw = unpacked(path, read_bytes(path, MAX_BYTES), MAX_BYTES)
-    if is_workbook(raw):
-        sheets = [Sheet(path, n, _rows(grid, path)) for n, grid in sheets_of(path, raw).items()]
+    if isinstance(contents := contents_of(path, MAX_BYTES), str):
+        sheets = [_csv(path, contents)]
     else:
-        sheets = [_csv(path, text_of(path, raw))]
+        sheets = [Sheet(path, name, _rows(grid, path)) for name, grid in contents.items()]
     if not (filled := [sheet for sheet in sheets if sheet.rows]):
         raise InputError(f"{path}: the file holds no data. It may have been cut off.")
     return filled
@@ -106,8 +108,7 @@ def read_sheets(path: Path) -> list[Sheet]:
 
 def words_of(text: str) -> list[str]:
     """In lower case, without accents or signs."""
-    plain = unicodedata.normalize("NFKD", text.casefold())
-    return re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c)))
+    return re.findall(r"[^\W_]+", unaccented(text))
 
 
 class Columns(dict[str, int]):

@@ -10,14 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from tariffopt.instances.dat.dataset import Dataset, Table
-from tariffopt.instances.sheets import (
-    Columns,
-    Row,
-    Sheet,
-    columns_named,
-    read_sheets,
-    words_of,
-)
+from tariffopt.instances.sheets import Columns, Row, Sheet, columns_named, read_sheets, words_of
 from tariffopt.models.errors import InputError, quoted, suggestion
 
 _NAMES = {
@@ -26,7 +19,6 @@ _NAMES = {
     "price": "price prix tariff rate",
     "use": "observed use usage consumption demand consommation kwh mwh wh - total cost",
 }
-_TITLE_ROWS = 20
 
 Cells = tuple[int, str, str, str, float]  # a line, and a class, an hour, a price and a use
 
@@ -64,7 +56,7 @@ def read_curves(path: Path, data: Dataset) -> Table:
 
 def _cells(sheet: Sheet, optional: bool) -> Iterator[Cells]:
     """A blank use is no observation. In a workbook, a sheet may hold mere notes."""
-    for start, (_, header) in enumerate(sheet.rows[:_TITLE_ROWS]):
+    for start, header in sheet.possible_headers():
         columns = columns_named(header, _NAMES)
         across = [k for k, cell in enumerate(header) if sheet.is_number(cell) or _clock(cell)]
         across = across if len(across) > 1 or any(map(_clock, header)) else []

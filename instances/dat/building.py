@@ -8,17 +8,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
+from tariffopt.instances.dat import rules
 from tariffopt.instances.dat.dataset import Dataset, override_target
-from tariffopt.instances.dat.rules import (
-    check_entries,
-    check_mutable,
-    check_numbers,
-    check_presence,
-)
 from tariffopt.models.errors import DataError, InputError
 
 
-def build(abstract: Any, data: Dataset, complete: Collection[str]) -> Any:
+def build(abstract: pyo.Model, data: Dataset, complete: Collection[str]) -> pyo.ConcreteModel:
     """The concrete model.
 
     The required sets and parameters named in `complete` must be given in full. Any
@@ -32,15 +27,15 @@ def build(abstract: Any, data: Dataset, complete: Collection[str]) -> Any:
             except Exception as failure:
                 raise _diagnosis(abstract, data, complete, failure) from None
             for component in model.component_objects((pyo.Set, pyo.Param), descend_into=False):
-                check_numbers(component, data)
-                check_presence(component, data, component.local_name in complete)
-            check_mutable(model)
+                rules.check_numbers(component, data)
+                rules.check_presence(component, data, component.local_name in complete)
+            rules.check_mutable(model)
         except DataError as error:
             raise InputError(f"{data.place(error.component, error.index)}: {error}") from None
     return model
 
 
-def set_in_place(model: Any, changes: Mapping[str, Any]) -> None:
+def set_in_place(model: pyo.ConcreteModel, changes: Mapping[str, Any]) -> None:
     """Apply overrides to a model that is already built."""
     for target, value in changes.items():
         param, index = override_target(target, model)
@@ -50,22 +45,22 @@ def set_in_place(model: Any, changes: Mapping[str, Any]) -> None:
         try:
             if not param.mutable:
                 raise DataError(param.name, None, "is already built in. Declare it mutable=True.")
-            check_entries(param, data)
-            check_numbers(param, data)
+            rules.check_entries(param, data)
+            rules.check_numbers(param, data)
         except DataError as error:
             raise InputError(f"{data.source}: {error}") from None
         for each in indices:
             param[each] = value
 
 
-def _portal(data: Dataset) -> Any:
+def _portal(data: Dataset) -> pyo.DataPortal:
     portal = pyo.DataPortal(data_dict={None: data.values})
     portal._default = data.defaults
     return portal
 
 
 def _diagnosis(
-    abstract: Any, data: Dataset, complete: Collection[str], failure: Exception
+    abstract: pyo.Model, data: Dataset, complete: Collection[str], failure: Exception
 ) -> InputError:
     """Build again, keeping the half-built model, and look through it for the first fault."""
     model = abstract.clone()
@@ -78,10 +73,10 @@ def _diagnosis(
             break
     for component in built:
         if component.ctype in (pyo.Set, pyo.Param):
-            check_entries(component, data)
-            check_numbers(component, data)
+            rules.check_entries(component, data)
+            rules.check_numbers(component, data)
             name = component.local_name
-            check_presence(component, data, name in complete or f"{name}[" in str(failure))
+            rules.check_presence(component, data, name in complete or f"{name}[" in str(failure))
     if isinstance(failure, InputError):
         return failure
     place, cause = _users_line(failure) or data.source, str(failure)[:400]

@@ -46,7 +46,7 @@ class Dataset:
         """The `.dat` files that gave data, included ones too."""
         return {each.statement.file for each in self._parsed if isinstance(each, Parsed)}
 
-    def add_layer(self, statements: list[Statement], model: Any) -> None:
+    def add_layer(self, statements: list[Statement], model: pyo.Model) -> None:
         """Add one file's statements. They may override earlier layers, but not each other."""
         layer: dict[str, dict[Any, Any]] = {}
         start = len(self._parsed)
@@ -65,11 +65,11 @@ class Dataset:
                 self.defaults.update(parsed.defaults)
         self.update(layer, model)
 
-    def add_table(self, table: Table, model: Any) -> None:
+    def add_table(self, table: Table, model: pyo.Model) -> None:
         self._parsed.append(table)
         self.update(table.values, model)
 
-    def update(self, layer: Mapping[str, Mapping[Any, Any]], model: Any) -> None:
+    def update(self, layer: Mapping[str, Mapping[Any, Any]], model: pyo.Model) -> None:
         """Override parameters entry by entry, and replace sets whole."""
         for name, entries in layer.items():
             if model.component(name).ctype is pyo.Set:
@@ -77,13 +77,13 @@ class Dataset:
         for name, entries in layer.items():
             self.values.setdefault(name, {}).update(entries)
 
-    def in_full(self, model: Any) -> dict[str, dict[Any, Any]]:
+    def in_full(self, model: pyo.Model) -> dict[str, dict[Any, Any]]:
         """The values, with what the defaults stand for in the model that was built from them."""
         return self.values | {
             name: model.component(name).extract_values() for name in self.defaults
         }
 
-    def override(self, changes: Mapping[str, Any], model: Any) -> None:
+    def override(self, changes: Mapping[str, Any], model: pyo.Model) -> None:
         """Set `name` or `name[index]`. An indexed parameter with no index is set throughout."""
         for target, value in changes.items():
             place = f"setting {target}"
@@ -123,7 +123,7 @@ class Dataset:
             f"{first.place(name, index)}. Remove one, or put the change in a second file."
         )
 
-    def _forget_members(self, model: Any, name: str, members: list[Any] | None) -> None:
+    def _forget_members(self, model: pyo.Model, name: str, members: list[Any] | None) -> None:
         """Drop what earlier layers said of the members that a replaced set loses."""
         gone = set(self.values.get(name, {}).get(None, ())) - set(members or ())
         if not gone:
@@ -139,7 +139,7 @@ class Dataset:
                 }
 
 
-def override_target(target: str, model: Any) -> tuple[Any, Any]:
+def override_target(target: str, model: pyo.Model) -> tuple[pyo.Param, Any]:
     """The parameter and the index, or None, that `name` or `name[index]` stands for."""
     match = _TARGET.fullmatch(target)
     try:

@@ -19,15 +19,7 @@ from tariffopt.instances.dat.statements import Statement
 from tariffopt.models.errors import InputError, entry_name, listed, quoted, suggestion
 from tariffopt.models.reference import is_computed, is_initialised
 
-_FAILURES = (
-    ArithmeticError,
-    AttributeError,
-    LookupError,
-    OSError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-)
+_FAILURES = (ArithmeticError, LookupError, OSError, ValueError)
 _DEFAULT = re.compile(r"param\s+(\w+)\s+(default\s+(\S+?))\s*(:.*)?", re.DOTALL)
 
 
@@ -70,7 +62,7 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def find_component(model: Any, name: Any, kind: Any) -> Any:
+def find_component(model: pyo.Model, name: object, kind: type) -> pyo.Component:
     """The set or parameter of that name."""
     component = model.component(name) if isinstance(name, str) else None
     if component is None or component.ctype is not kind:
@@ -81,7 +73,7 @@ def find_component(model: Any, name: Any, kind: Any) -> Any:
     return component
 
 
-def parse(statement: Statement, model: Any) -> Parsed:
+def parse(statement: Statement, model: pyo.Model) -> Parsed:
     defaults = {}
     if match := _DEFAULT.fullmatch(statement.text):
         _check_names(statement, model, [], [match[1]])
@@ -148,7 +140,9 @@ def _unreadable(statement: Statement, error: Exception) -> InputError:
     return statement.error(f"this statement cannot be read: {str(error)[:200]}")
 
 
-def _check_names(statement: Statement, model: Any, sets: list[Any], params: list[Any]) -> None:
+def _check_names(
+    statement: Statement, model: pyo.Model, sets: list[Any], params: list[Any]
+) -> None:
     for kind, names in ((pyo.Set, sets), (pyo.Param, params)):
         for name in names:
             try:
@@ -156,17 +150,22 @@ def _check_names(statement: Statement, model: Any, sets: list[Any], params: list
                     raise InputError(f"{name} follows from the other data. Leave it out.")
             except InputError as error:
                 raise statement.error(str(error), statement.word_offset(name)) from None
-    if (place := _first_repeat(params)) is not None:
-        raise statement.error(f"the column {params[place]} is repeated. Remove one.")
+    _check_columns(statement, params)
 
 
-def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout | None:
+def _check_columns(statement: Statement, labels: list[Any]) -> None:
+    if (place := _first_repeat(labels)) is not None:
+        raise statement.error(f"the column {labels[place]} is repeated. Remove one.")
+
+
+def _check_shape(statement: Statement, model: pyo.Model, command: list[Any]) -> Layout | None:
     """Refuse unknown names, ragged rows and repeats, all of which Pyomo may let through."""
     split = command.index(":=")
     head, body = command[1:split], command[split + 1 :]
     if command[0] == "set":
         _check_names(statement, model, head[:1], [])
-        if len(head) > 1 or _guessed_dimension(model.component(head[0])) != 1:
+        members = model.component(head[0])
+        if len(head) > 1 or members.is_indexed() or process_data._guess_set_dimen(members) != 1:
             return None
         return _rows(statement, head[0], body, Layout([], 1, []))
 
@@ -177,8 +176,7 @@ def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout
     elif ":" in head:
         _check_names(statement, model, [], params)
         labels = head[head.index(":") + 1 :]
-        if (place := _first_repeat(labels)) is not None:
-            raise statement.error(f"the column {labels[place]} is repeated. Remove one.")
+        _check_columns(statement, labels)
         _rows(statement, params[0], body, Layout([], 1, labels))
         return None
     _check_names(statement, model, sets, params)
@@ -192,11 +190,7 @@ def _check_shape(statement: Statement, model: Any, command: list[Any]) -> Layout
     return None
 
 
-def _guessed_dimension(members: Any) -> int | None:
-    return None if members.is_indexed() else process_data._guess_set_dimen(members)
-
-
-def _dimension(param: Any) -> int:
+def _dimension(param: pyo.Param) -> int:
     dimension = param.dim()
     if isinstance(dimension, int):
         return dimension

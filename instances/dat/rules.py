@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from numbers import Real
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_mutable_parameters
@@ -26,7 +25,7 @@ _IN_WORDS = {
 }
 
 
-def check_mutable(model: Any) -> None:
+def check_mutable(model: pyo.ConcreteModel) -> None:
     """A mutable parameter with no number builds without complaint, and fails in the solver."""
     doubtful = {
         id(entry)
@@ -49,7 +48,7 @@ def check_mutable(model: Any) -> None:
                 raise DataError(entry.parent_component().name, entry.index(), cause)
 
 
-def check_entries(component: Any, data: Dataset) -> None:
+def check_entries(component: pyo.Set | pyo.Param, data: Dataset) -> None:
     name = component.local_name
     given = data.values.get(name, {})
     if component.ctype is pyo.Set:
@@ -62,17 +61,13 @@ def check_entries(component: Any, data: Dataset) -> None:
         if index not in component.index_set():
             if not component.is_indexed():
                 raise DataError(name, index, "cannot be: the parameter has no index.")
-            members = component.index_set()
-            raise DataError(
-                name,
-                index,
-                f"has an index that is not in {' × '.join(index_names(component))}. "
-                + suggestion(index, members),
-            )
+            sets = " × ".join(index_names(component))
+            choices = suggestion(index, component.index_set())
+            raise DataError(name, index, f"has an index that is not in {sets}. {choices}")
         _check_value(component, index, value)
 
 
-def _check_value(component: Any, index: Any, value: Any) -> None:
+def _check_value(component: pyo.Set | pyo.Param, index: object, value: object) -> None:
     domain = component.domain
     with suppress(TypeError):
         if value in domain:
@@ -85,7 +80,7 @@ def _check_value(component: Any, index: Any, value: Any) -> None:
     raise DataError(component.local_name, index, cause)
 
 
-def check_numbers(component: Any, data: Dataset) -> None:
+def check_numbers(component: pyo.Set | pyo.Param, data: Dataset) -> None:
     """Pyomo's numeric domains let in `true`, infinity and not-a-number."""
     if component.ctype is not pyo.Param or component.domain.name not in _IN_WORDS:
         return
@@ -100,7 +95,7 @@ def check_numbers(component: Any, data: Dataset) -> None:
                 raise DataError(name, index, f"must be a finite number, not {value}.")
 
 
-def check_presence(component: Any, data: Dataset, in_full: bool) -> None:
+def check_presence(component: pyo.Set | pyo.Param, data: Dataset, in_full: bool) -> None:
     name = component.local_name
     if not is_required(component) or name in data.defaults:
         return
@@ -119,5 +114,5 @@ def check_presence(component: Any, data: Dataset, in_full: bool) -> None:
         raise DataError(name, index, "is missing. Give it a value.")
 
 
-def _shown(value: Any) -> str:
+def _shown(value: object) -> str:
     return quoted(value) if isinstance(value, str) else str(value)

@@ -11,8 +11,8 @@ from tariffopt.instances.files import read_text
 from tariffopt.models.errors import InputError, quoted, suggestion
 
 MAX_INCLUDED = 1_000
+KEYWORDS = ("param", "set", "table", "load", "include", "data", "end")
 
-_KEYWORDS = ("param", "set", "table", "load", "include", "data", "end")
 _READING = {"include", "load"}  # the only keywords that name a file
 _QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'"""
 _LANDMARK = re.compile(rf"""(?=[;"'#/])(?:{_QUOTED}|#[^\n]*|/\*.*?\*/|/\*|[;"'])""", re.DOTALL)
@@ -84,9 +84,9 @@ def _add_layers(
     layers.append([])
     for statement in _split(path, read_text(path)):
         keyword, *rest = statement.words or [""]
-        if keyword not in _KEYWORDS:
+        if keyword not in KEYWORDS:
             raise statement.error(
-                f"a statement cannot start with {quoted(keyword)}. {suggestion(keyword, _KEYWORDS)}"
+                f"a statement cannot start with {quoted(keyword)}. {suggestion(keyword, KEYWORDS)}"
             )
         if following := _NEXT_STATEMENT.search(statement.text, 1):
             raise statement.error("the statement before this lacks its `;`.", following.start())

@@ -6,29 +6,16 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.instances.dat.statements import KEYWORDS
 from tariffopt.models.reference import index_names
 
-Values = Mapping[str, Mapping[Any, Any]]
+Values = dict[str, dict[Any, Any]]  # by component and then index, with None for no index
 
 _PLAIN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*|\d{4}-\d\d")
-_RESERVED = frozenset(
-    {
-        "data",
-        "end",
-        "false",
-        "include",
-        "load",
-        "namespace",
-        "param",
-        "set",
-        "store",
-        "table",
-        "true",
-    }
-)
+_RESERVED = {*KEYWORDS, "namespace", "store", "true", "false"}
 
 
-def format_dat(model: Any, values: Values, comment: str = "") -> str:
+def format_dat(model: pyo.Model, values: Values, comment: str = "") -> str:
     """The text of `values`, in the model's order. A set and its parameters make one table."""
     lines = [f"# {line}" for line in comment.splitlines()]
     names = [name for name in model.component_map() if name in values]

@@ -60,7 +60,7 @@ def generate(
                 **need,
             }
 
-    values: dict[str, dict[Any, Any]] = {
+    values: Values = {
         "problem": {None: "day_ahead"},
         "slots": {None: slots},
         "peak_weight": {None: peak_weight},

@@ -99,11 +99,7 @@ class _Reading:
     """One way to read the stamps as legal time, and how badly it fits."""
 
     def __init__(self, wall: Seconds, values: Floats, zone: tzinfo, lag: int) -> None:
-        shown = pd.DatetimeIndex((wall - lag).astype("datetime64[s]"))
-        passes = [
-            _seconds(shown.tz_localize(zone, np.full(wall.size, summer), "NaT"))
-            for summer in (True, False)
-        ]
+        passes = [_utc_seconds(wall - lag, zone, summer) for summer in (True, False)]
         first, second = np.minimum(*passes), np.maximum(*passes)
         self.skipped = first == _NOT_A_TIME
         twice = np.flatnonzero(first != second)
@@ -118,7 +114,9 @@ class _Reading:
         return self.repeats + int(np.sum(self.skipped & ~padding))
 
 
-def _seconds(moments: pd.DatetimeIndex) -> Seconds:
+def _utc_seconds(wall: Seconds, zone: tzinfo, summer: bool) -> Seconds:
+    shown = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    moments = shown.tz_localize(zone, np.full(wall.size, summer), "NaT")
     return moments.tz_convert(None).to_numpy().astype("datetime64[s]").astype(np.int64)
 
 

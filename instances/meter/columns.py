@@ -25,10 +25,8 @@ def time_columns(table: Table) -> list[int]:
     clock = min(times or dates, key=preference)
     if clock in dates:
         return [clock]
-    return [
-        min(dates, key=lambda k: (k in times, len({row[k] for row in table.sample}) < 2)),
-        clock,
-    ]
+    day = min(dates, key=lambda k: (k in times, len({row[k] for row in table.sample}) < 2))
+    return [day, clock]
 
 
 def load_column(table: Table, times: list[int], wanted: str | None, notes: list[str]) -> int:

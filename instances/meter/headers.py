@@ -66,10 +66,15 @@ class Header:
         return offset_seconds(sign + re.sub(r"[.,]50?$", ":30", hours) or "z")
 
 
-@lru_cache(maxsize=1024)  # each format looks for its headings in the same lines
+@lru_cache(maxsize=1024)  # a line is folded whole for each separator that it lacks
 def folded(name: str) -> str:
     """Lower-case words without accents. `StartTime` becomes `start time`, and `kW·h` `kwh`."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z]{3})(?=kW)|(?<=UTC)(?=[A-Z])|_", " ", name)
-    letters = unicodedata.normalize("NFKD", spaced.casefold())
-    words = " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    words = " ".join(unaccented(spaced).split())
     return _SPELT_UNIT.sub(lambda unit: "".join(part[0] for part in unit.groups() if part), words)
+
+
+def unaccented(text: str) -> str:
+    """In lower case, too."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return "".join(each for each in letters if not unicodedata.combining(each))

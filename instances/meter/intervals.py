@@ -62,7 +62,8 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
     path = series.cells.path
     if series.moments.size < 2:
         raise InputError(f"{path}: one reading does not tell the step. {ASK_FOR}")
-    spacing = np.diff(series.moments)[:: 1 if stamps == "start" else -1]
+    onward = slice(None, None, 1 if stamps == "start" else -1)  # from a stamp into its interval
+    spacing = np.diff(series.moments)[onward]
     step = commonest(spacing)
     if step >= DAY - HOUR:
         raise InputError(f"{path}: these are daily or monthly totals. {ASK_FOR}")
@@ -80,13 +81,12 @@ def durations(series: Series, stamps: Stamps, notes: list[str]) -> Seconds:
         raise InputError(f"{path}: the stamps keep no regular step. {ASK_FOR}")
 
     if (daily := steady & (spacing >= DAY - HOUR)).any():
-        row = series.rows[:: 1 if stamps == "start" else -1][daily.argmax()]
+        row = series.rows[onward][daily.argmax()]
         raise series.cells.error(row, f"the rows here are daily totals. Remove them. {ASK_FOR}")
 
     known = np.flatnonzero(steady)
     in_force = spacing[known[np.maximum(np.cumsum(steady) - 1, 0)]]
-    duration = np.r_[np.minimum(spacing, in_force), in_force[-1]][:: 1 if stamps == "start" else -1]
-    return _noted(duration, notes)
+    return _noted(np.r_[np.minimum(spacing, in_force), in_force[-1]][onward], notes)
 
 
 def stated_durations(series: Series, steps: Seconds, stamps: Stamps, notes: list[str]) -> Seconds:

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from pyomo.common.gc_manager import PauseGC
 
-from tariffopt.instances.containers import is_workbook, sheets_of, unpacked
-from tariffopt.instances.files import read_bytes, text_of
+from tariffopt.instances.containers import contents_of
 from tariffopt.instances.meter import workbooks
 from tariffopt.instances.meter.clock import find_zone
-from tariffopt.instances.meter.export import Export
-from tariffopt.instances.meter.formats import READERS, plain
+from tariffopt.instances.meter.export import Export, Source
+from tariffopt.instances.meter.formats import READERS
+from tariffopt.instances.meter.formats.espi import is_xml
 from tariffopt.instances.meter.headers import folded
 from tariffopt.instances.meter.load_curve import LoadCurve
 from tariffopt.instances.meter.respelling import with_times_spelt
@@ -53,11 +53,10 @@ def _holds_readings(text: str) -> bool:
 
 def _texts(path: Path) -> dict[str, str]:
     """A workbook gives a text for each sheet, with its rows as lines."""
-    raw = unpacked(path, read_bytes(path))
-    if not is_workbook(raw):
-        return {"": text_of(path, raw)}
+    if isinstance(contents := contents_of(path), str):
+        return {"": contents}
     texts = {}
-    for name, grid in sheets_of(path, raw).items():
+    for name, grid in contents.items():
         lines = {row: "\t".join(cells).replace('"', "") for row, cells in grid}
         rows = range(1, max(lines, default=0) + 1)
         texts[name] = "".join(lines.get(row, "") + "\n" for row in rows)
@@ -67,7 +66,7 @@ def _texts(path: Path) -> dict[str, str]:
 def _export(path: Path, settings: MeterSettings, notes: list[str]) -> Export:
     texts = _texts(path)
     if len(texts) == 1:
-        return _read(path, texts.popitem()[1], settings, notes)
+        return _read(Source(path, texts.popitem()[1], settings, notes))
     if named := [name for name in texts if folded(name) == folded(settings.column or "")]:
         settings = replace(settings, column=None)
     filled = named or [name for name in texts if _holds_readings(texts[name])]
@@ -80,17 +79,14 @@ def _export(path: Path, settings: MeterSettings, notes: list[str]) -> Export:
     exports, own = {}, list[str]()
     for name in names:
         try:
-            exports[name] = _read(Path(f"{path}, sheet {name}"), texts[name], settings, own)
+            exports[name] = _read(Source(Path(f"{path}, sheet {name}"), texts[name], settings, own))
         except InputError as error:
             raise InputError(f"{error} {PICK_A_SHEET * (len(names) > 1)}".strip()) from None
     notes += dict.fromkeys(own)
     return workbooks.joined(path, exports) if len(names) > 1 else exports[names[0]]
 
 
-def _read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export:
-    if text.count("\n") > MAX_ROWS and not text[:1000].lstrip().startswith("<"):
-        raise InputError(f"{path}: the file has over {MAX_ROWS:,} rows, which is the limit.")
-    for read in READERS:
-        if export := read(path, text, settings, notes):
-            return export
-    return plain.read(path, text, settings, notes)
+def _read(source: Source) -> Export:
+    if source.text.count("\n") > MAX_ROWS and not is_xml(source.text):
+        raise source.error(f"the file has over {MAX_ROWS:,} rows, which is the limit.")
+    return next(filter(None, (read(source) for read in READERS)))

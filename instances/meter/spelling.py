@@ -68,9 +68,8 @@ def spelt(cell: str) -> Spelt | None:
     text = text.strip().lstrip("'").lower()
     if match := _COMPACT.fullmatch(text):
         year, month, day, hour, minute, second, zone = match.groups("")
-        text = f"{year}-{month}-{day}" + (
-            f" {hour}:{minute}:{second or '00'}{zone}" if hour else ""
-        )
+        time = f" {hour}:{minute}:{second or '00'}{zone}" if hour else ""
+        text = f"{year}-{month}-{day}{time}"
     match = _FORMS[0].fullmatch(text) or _FORMS[1].fullmatch(text)
     if not match:
         return None
@@ -123,11 +122,7 @@ def _seconds(match: re.Match[str]) -> int:
     if match["half"] and hour <= 12:
         hour = hour % 12 + 12 * (match["half"] == "p")
     seconds = hour * 3600 + minute * 60 + second
-    if (
-        minute > 59
-        or second > 60
-        or seconds > 86_400
-        or (match["zone"] and offset_seconds(match["zone"]) is None)
-    ):
+    unknown_zone = match["zone"] and offset_seconds(match["zone"]) is None
+    if minute > 59 or second > 60 or seconds > 86_400 or unknown_zone:
         raise ValueError(match[0])
     return seconds

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from tariffopt.instances.meter.load_curve import Seconds
+from tariffopt.instances.meter.load_curve import DAY, Seconds
 from tariffopt.instances.meter.settings import DateOrder
 from tariffopt.instances.meter.spans import Spans, coded
 from tariffopt.instances.meter.spelling import Spelt, spelt
@@ -26,6 +26,10 @@ class WallClock:
     day: Seconds
     second: Seconds
     offset: Seconds | None
+
+    @property
+    def moments(self) -> Seconds:
+        return self.day * DAY + self.second
 
 
 def read_stamps(cells: Cells, order: DateOrder | None, usual: DateOrder | None = None) -> WallClock:
@@ -47,11 +51,9 @@ def read_stamps(cells: Cells, order: DateOrder | None, usual: DateOrder | None =
         if (tail[k] == _NONE).all():
             return head[k][heads_rows]
         found = tail[k][tails_rows]
-        return (
-            found
-            if (head[k] == _NONE).all()
-            else np.where(found == _NONE, head[k][heads_rows], found)
-        )
+        if (head[k] == _NONE).all():
+            return found
+        return np.where(found == _NONE, head[k][heads_rows], found)
 
     day, second, offset = map(merged, range(3))
     incomplete = (day == _NONE) | ((second == _NONE) & (len(cells.columns) > 2))
@@ -63,6 +65,14 @@ def read_stamps(cells: Cells, order: DateOrder | None, usual: DateOrder | None =
         raise cells.error(row, "some stamps have an offset from UTC and some do not. Use one form.")
     # Spreadsheets leave the time out at midnight.
     return WallClock(day, np.where(second == _NONE, 0, second), None if unstated[0] else offset)
+
+
+def day_number(year: int, month: int, day: int) -> int | None:
+    """Since 1970, or None if no meter can have shown that date."""
+    try:
+        return date(year, month, day).toordinal() - _EPOCH if year in _YEARS else None
+    except ValueError:
+        return None
 
 
 def _halves(stamps: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
@@ -113,11 +123,8 @@ class _Parts:
         year, month, day = found.date
         if found.either_order and order == "dmy":
             month, day = day, month
-        try:
-            if year in _YEARS:
-                return date(year, month, day).toordinal() - _EPOCH
-        except ValueError:
-            pass
+        if (number := day_number(year, month, day)) is not None:
+            return number
         row = self.row_of(code)
         reading = f" when read as {order}" if found.either_order else ""
         raise self._cells.error(

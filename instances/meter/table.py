@@ -2,16 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from tariffopt.instances.meter.spans import Spans, regular_columns
+from tariffopt.instances.meter.headers import folded
+from tariffopt.instances.meter.spans import Spans, coded, regular_columns
 from tariffopt.instances.meter.spelling import looks_like_date
 from tariffopt.models.errors import InputError, quoted
 
@@ -31,10 +31,25 @@ class Cells:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
 
+    def read(self, position: int, meaning: Callable[[str], object]) -> np.ndarray:
+        """A column, with each distinct cell read once. An InputError is given its first line."""
+        codes, distinct = coded(self.columns[position])
+        meanings: list[object] = []
+        try:
+            for cell in distinct:
+                meanings.append(meaning(cell))
+        except InputError as error:
+            raise self.error(int(np.argmax(codes == len(meanings))), str(error)) from None
+        return np.array(meanings)[codes]
+
+    def where(self, position: int, *wanted: str) -> np.ndarray:
+        """The rows whose cell is one of these, once folded."""
+        return self.read(position, lambda cell: folded(cell) in wanted)
+
     def only(self, *positions: int) -> "Cells":
         return replace(self, columns=[self.columns[k] for k in positions])
 
-    def kept(self, rows: Any) -> "Cells":
+    def kept(self, rows: np.ndarray | list[int]) -> "Cells":
         """Those of a mask, or of a list of places."""
         places = np.arange(len(self.lines))[rows]
         columns = [
@@ -84,15 +99,10 @@ class Table:
         """The same at once, if the table is regular and each row starts its date with a digit."""
         start = sum(len(line) + 1 for line in first_lines(self.text, self.first_line))
         columns = regular_columns(self.text[start:], self.separator, len(self.names), positions)
-        if (
-            columns is None
-            or ((first := columns[0].byte(0)) < ord("0")).any()
-            or (first > ord("9")).any()
-        ):
+        if columns is None or not columns[0].byte(0).tobytes().isdigit():
             return None
-        return Cells(
-            self.path, columns, range(self.first_line + 1, self.first_line + 1 + first.size)
-        )
+        first = self.first_line + 1
+        return Cells(self.path, columns, range(first, first + len(columns[0])))
 
     def _error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {line}: {cause}")

@@ -17,17 +17,14 @@ from tariffopt.instances.meter.stamps import WallClock
 
 
 def curve_of(export: Export, settings: MeterSettings, notes: list[str]) -> LoadCurve:
-    cells, shown, values = export.cells, export.shown, export.values
+    cells, shown, values, heading = export.cells, export.shown, export.values, export.heading
     zone = find_zone(settings.timezone or export.zone or DEFAULT_ZONE)
-    unit = (
-        given_unit(settings.unit, export.unit, notes) if settings.unit is not None else export.unit
-    )
+    unit = export.unit if settings.unit is None else given_unit(settings.unit, export.unit, notes)
     if unit is None:
         raise unstated_unit(cells.path, "the load")
-    heading = export.heading or Header("")
 
     rows = np.arange(values.size)
-    if np.sign(np.diff(shown.day * DAY + shown.second)).sum() < 0:
+    if np.sign(np.diff(shown.moments)).sum() < 0:
         rows = rows[::-1]
         notes.append("The rows run from the newest to the oldest.")
     wall, ends_days = _wall_seconds(shown, rows, notes)

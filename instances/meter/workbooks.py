@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,24 +37,17 @@ def joined(path: Path, sheets: Mapping[str, Export]) -> Export:
         both = listed(map(quoted, names[k - 1 : k + 1]))
         raise InputError(f"{path}: the sheets {both} {cause}. {PICK_A_SHEET}")
 
-    def all_of(arrays: list[np.ndarray | None]) -> np.ndarray | None:
-        return None if arrays[0] is None else np.concatenate([a for a in arrays if a is not None])
+    def all_of(field: str) -> Any:
+        arrays = list(map(attrgetter(field), parts))
+        return None if arrays[0] is None else np.concatenate(arrays)
 
     lines = [f"{line} of sheet {name}" for name in names for line in sheets[name].cells.lines]
-    return replace(
-        parts[0],
-        cells=Cells(path, [], np.array(lines, dtype=object)),
-        shown=WallClock(
-            np.concatenate([part.shown.day for part in parts]),
-            np.concatenate([part.shown.second for part in parts]),
-            all_of([part.shown.offset for part in parts]),
-        ),
-        values=np.concatenate([part.values for part in parts]),
-        steps=all_of([part.steps for part in parts]),
-    )
+    cells = Cells(path, [], np.array(lines, dtype=object))
+    shown = WallClock(all_of("shown.day"), all_of("shown.second"), all_of("shown.offset"))
+    values, steps = all_of("values"), all_of("steps")
+    return replace(parts[0], cells=cells, shown=shown, values=values, steps=steps)
 
 
 def _form(export: Export) -> tuple[object, ...]:
-    heading, inferred = export.heading or Header(""), (export.shown.offset, export.steps)
-    stated = export.unit, export.zone, export.stamps, heading.marks, heading.offset
-    return *stated, *(each is None for each in inferred)
+    stated = export.unit, export.zone, export.stamps, export.heading.marks, export.heading.offset
+    return *stated, export.shown.offset is None, export.steps is None

@@ -16,7 +16,6 @@ _NAMES = (
     "jul juil", "aug aou ago", "sep", "oct", "nov", "dec dic",
 )  # fmt: skip
 _REMARK = re.compile(r"(?i)^\D*$|total|summe|average|moyenne")
-_TITLE_ROWS = 20
 
 
 def label(month: int) -> str:
@@ -35,11 +34,8 @@ def readings_of(text: str) -> dict[str, int]:
     ]
     lengths, found = tuple(map(len, numbers)), {}
     if letters:
-        if (
-            len(named) == len(letters) == 1
-            and numbers
-            and len(year := max(reversed(numbers), key=len)) in (2, 4)
-        ):
+        year = max(reversed(numbers), key=len, default="")
+        if len(named) == len(letters) == 1 and len(year) in (2, 4):
             found = {"": (year, named[0])}
     elif lengths in ((6,), (8,)):
         found = {"": (numbers[0][:4], int(numbers[0][4:6]))}
@@ -109,7 +105,7 @@ def monthly_table(
     energy: str = "",
 ) -> Monthly:
     """The table under the first header that has a month and the `needed` column."""
-    for start, (_, header) in enumerate(sheet.rows[:_TITLE_ROWS]):
+    for start, header in sheet.possible_headers():
         columns = columns_named(header, {**names, **_DATES}, energy)
         if "month" in columns and needed in columns:
             sheet.check_table(sheet.rows[start:], columns)

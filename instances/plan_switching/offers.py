@@ -18,25 +18,10 @@ _FLAGS = {
 _AMOUNT = re.compile(r"\d+(?:,\d{3})*(?:\.\d+)?")
 _MONTHS = {"month", "months", "monthly", "mo", "mth", "mes", "meses", "cycle", "cycles"}
 _FLAT = {"per", "por", "esiid", "esi", "id", "meter", "medidor", "flat", "fee", "usd", "dollars"}
-_BY_MONTH = {
-    *_FLAT,
-    *_MONTHS,
-    *(
-        "remaining",
-        "left",
-        "each",
-        "x",
-        "for",
-        "in",
-        "of",
-        "on",
-        "the",
-        "term",
-        "contract",
-        "billing",
-    ),
-    *("restante", "restantes", "dejado", "cada", "del", "en", "el", "contrato", "plazo"),
-}
+_LEFT = {"remaining", "left", "restante", "restantes", "dejado"}
+_CONTRACT = {"term", "contract", "billing", "contrato", "plazo"}
+_JOINING = {"each", "x", "for", "in", "of", "on", "the", "cada", "del", "en", "el"}
+_BY_MONTH = _FLAT | _MONTHS | _LEFT | _CONTRACT | _JOINING
 
 
 @dataclass(frozen=True)
@@ -54,7 +39,7 @@ class Offer:
 
 
 def is_offers(sheet: Sheet) -> bool:
-    return any("kwh1000" in map(_key, row) for _, row in sheet.rows[:20])
+    return any("kwh1000" in map(_key, row) for _, row in sheet.possible_headers())
 
 
 def read_offers(sheet: Sheet, area: str | None, notes: list[str]) -> list[Offer]:

@@ -1,13 +1,12 @@
 """From scenarios to the data of a tlou instance."""
 
-from typing import Any
-
+from tariffopt.instances.dat.writer import Values
 from tariffopt.instances.tlou.scenarios import Scenarios
 
 BASELINE_PRICE = 0.2
 
 
-def tlou_values(scenarios: Scenarios, steps: int) -> dict[str, dict[Any, Any]]:
+def tlou_values(scenarios: Scenarios, steps: int) -> Values:
     """Both prices have equal steps up to the top level."""
     top = float(scenarios.levels[-1]) or 1.0
     starts = {step: float(f"{top * step / steps:.12g}") for step in range(1, steps)} | {steps: top}

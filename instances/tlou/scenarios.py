@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from tariffopt.instances.meter.clock import standard_offset
-from tariffopt.instances.meter.load_curve import DAY, HOUR, LoadCurve, minutes
+from tariffopt.instances.meter.load_curve import DAY, HOUR, LoadCurve, local_times, minutes
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
 
@@ -51,8 +50,7 @@ def days_by_hour(curve: LoadCurve) -> list[Days]:
     # Some clocks are half or a quarter of an hour away from UTC's hours.
     quarter = HOUR // 4
     moments = np.unique((curve.start // quarter)[:, None] + np.arange(4)) * quarter
-    stamps = pd.DatetimeIndex(moments.astype("datetime64[s]"), tz="UTC").tz_convert(clock_of(curve))
-    shown = stamps.tz_localize(None).to_numpy().astype("datetime64[s]").astype(np.int64)
+    shown = local_times(moments, clock_of(curve)).astype(np.int64)
     on_the_hour = shown % HOUR == 0
     shown, first = np.unique(shown[on_the_hour], return_index=True)
     opens = moments[on_the_hour][first]

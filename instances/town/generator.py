@@ -1,10 +1,10 @@
 """A seeded town of five classes: two of homes, offices, and two of industry."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from tariffopt.instances.dat.writer import Values
 from tariffopt.models.curve import Floats
 from tariffopt.models.options import Option, number
 from tariffopt.models.town.data import MAX_SPREAD
@@ -42,7 +42,7 @@ def clock_hours(hours: int) -> Floats:
 
 def town(
     random: np.random.Generator, customers: int, hours: int, spread: float, purchase_cost: float
-) -> tuple[dict[str, dict[Any, Any]], dict[str, Floats]]:
+) -> tuple[Values, dict[str, Floats]]:
     """The data that both problems have, and each class's hourly use at the current price."""
     counts = {name: max(1, round(kind.share * customers)) for name, kind in KINDS.items()}
     while (surplus := sum(counts.values()) - customers) != 0:
@@ -52,7 +52,7 @@ def town(
         shape = _shape(hours, kind.rushes) * random.lognormal(0, 0.08, hours)
         baselines[name] = kind.mean_kwh * random.uniform(0.8, 1.25) * shape
     costs = purchase_cost * _shape(hours, ((8, 2, 0.5), (18.5, 2.5, 1.2)))
-    values: dict[str, dict[Any, Any]] = {
+    values: Values = {
         "hours": {None: hours},
         "spread": {None: spread},
         "seed": {None: int(random.integers(10**6))},

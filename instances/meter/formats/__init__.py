@@ -1,6 +1,6 @@
 """The formats of meter files. A reader gives an Export, or None if the file is not its own."""
 
-from tariffopt.instances.meter.formats import enedis, green_button, nem12, pge, r63, texas
+from tariffopt.instances.meter.formats import enedis, green_button, nem12, pge, plain, r63, texas
 
 READERS = (
     green_button.read,
@@ -10,4 +10,5 @@ READERS = (
     enedis.read_sheet,
     pge.read,
     texas.read,
+    plain.read,  # which takes every file, or says why not
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 from xml.sax import ContentHandler, SAXParseException
+from xml.sax.xmlreader import AttributesImpl
 
 from tariffopt.models.errors import InputError, quoted
 
@@ -28,6 +29,10 @@ class Entry:
         theirs = {*other.links.get("self", ()), *other.links.get("up", ())}
         below = bool(self.address) and other.address.startswith(f"{self.address}/")
         return below or bool(theirs & {*self.links.get("related", ())})
+
+
+def is_xml(text: str) -> bool:
+    return text[:1000].lstrip().startswith("<")
 
 
 def entries_of(path: Path, text: str) -> list[Entry]:
@@ -62,7 +67,7 @@ class _Handler(ContentHandler):
         self._text: list[str] = []
         self._reading: dict[str, str] = {}
 
-    def startElement(self, name: str, attrs: Any) -> None:  # noqa: N802
+    def startElement(self, name: str, attrs: AttributesImpl) -> None:  # noqa: N802
         self._open.append(name := name.rpartition(":")[2])
         self._text, entry = [], self.entries[-1]
         if len(self._open) > _DEEPEST:
@@ -70,9 +75,8 @@ class _Handler(ContentHandler):
         if name == "entry":
             self.entries.append(Entry())
         elif name == "link":
-            entry.links.setdefault(attrs.get("rel", ""), []).append(
-                attrs.get("href", "").rstrip("/")
-            )
+            address = attrs.get("href", "").rstrip("/")
+            entry.links.setdefault(attrs.get("rel", ""), []).append(address)
         elif name in _KINDS and _KINDS.isdisjoint(self._open[:-1]):
             if entry.kind not in ("", name):
                 self.entries.append(entry := Entry())

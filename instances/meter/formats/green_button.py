@@ -4,10 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tariffopt.instances.meter.export import ASK_FOR, Export, chosen_meter
-from tariffopt.instances.meter.formats.espi import Entry, entries_of
+from tariffopt.instances.meter.export import ASK_FOR, Export, Source
+from tariffopt.instances.meter.formats.espi import Entry, entries_of, is_xml
 from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE
-from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.meter.stamps import WallClock
 from tariffopt.instances.meter.table import Cells
 from tariffopt.models.errors import InputError
@@ -31,12 +30,15 @@ _ZONES = {
     -9: "America/Anchorage",
 }
 
+Block = tuple[Entry, Entry, Entry]  # an IntervalBlock, its ReadingType and its UsagePoint
 
-def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export | None:
-    if not text[:1000].lstrip().startswith("<"):
+
+def read(source: Source) -> Export | None:
+    if not is_xml(source.text):
         return None
+    path, notes = source.path, source.notes
     entries: dict[str, list[Entry]] = {}
-    for entry in entries_of(path, text):
+    for entry in entries_of(path, source.text):
         entries.setdefault(entry.kind, []).append(entry)
     if not (blocks := [each for each in entries.get("IntervalBlock", ()) if each.readings]):
         raise InputError(f"{path}: this XML has no Green Button readings. {ASK_FOR}")
@@ -45,7 +47,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     typed = [(block, *_owners(path, block, entries)) for block in blocks]
     for block, kind, point in _drawn(path, typed):
         by_meter.setdefault(point.address, []).append((block, kind))
-    chosen = by_meter[chosen_meter(path, list(by_meter), settings.column)]
+    chosen = by_meter[source.chosen_meter(list(by_meter))]
     notes.append(
         "Read as Green Button XML"
         + ("." if len(chosen) == len(blocks) else ": its electricity drawn.")
@@ -61,7 +63,7 @@ def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Ex
     lines, starts, steps = table[:, :3].astype(np.int64).T
     shown = WallClock(starts // DAY, starts % DAY, np.zeros_like(starts))
     zone = _zone(entries.get("LocalTimeParameters", [Entry()])[0])
-    if zone is None and settings.timezone is None:
+    if zone is None and source.settings.timezone is None:
         notes.append(
             "The feed states no known time zone, so hours are those of Paris; see --timezone."
         )
@@ -82,10 +84,8 @@ def _owners(path: Path, block: Entry, entries: dict[str, list[Entry]]) -> tuple[
     return kinds[0], next((each for each in points if each.leads_to(series)), points[0])
 
 
-def _drawn(
-    path: Path, blocks: list[tuple[Entry, Entry, Entry]]
-) -> list[tuple[Entry, Entry, Entry]]:
-    def keep(test: list[bool], lack: str) -> list[tuple[Entry, Entry, Entry]]:
+def _drawn(path: Path, blocks: list[Block]) -> list[Block]:
+    def keep(test: list[bool], lack: str) -> list[Block]:
         if not any(test):
             raise InputError(f"{path}: the feed has only {lack}. {ASK_FOR}")
         return [each for each, kept in zip(blocks, test, strict=True) if kept]

@@ -1,79 +1,70 @@
 """Enedis's R63 file, in which several series and meters may share the same stamps."""
 
 import re
-from pathlib import Path
-
-import numpy as np
 
 from tariffopt.instances.meter.columns import sole_unit
-from tariffopt.instances.meter.export import Export, of_one_meter, table_with, where
+from tariffopt.instances.meter.export import Export, Source
 from tariffopt.instances.meter.load_curve import DAY, HOUR, MINUTE, Seconds, commonest
-from tariffopt.instances.meter.numbers import read_numbers
-from tariffopt.instances.meter.settings import MeterSettings, Stamps
-from tariffopt.instances.meter.spans import coded
-from tariffopt.instances.meter.stamps import WallClock, read_stamps
+from tariffopt.instances.meter.settings import Stamps
+from tariffopt.instances.meter.stamps import WallClock
 from tariffopt.instances.meter.table import Cells
 from tariffopt.models.errors import InputError, quoted
 
 _NEEDED = ("horodate", "grandeur physique", "grandeur metier", "valeur")
 _OPTIONAL = ("identifiant prm", "unite", "pas", "nature", "etape metier", "date de debut")
+_LARGE_SITE = {"nature": "r", "etape metier": "best"}
 
 
-def read(path: Path, text: str, settings: MeterSettings, notes: list[str]) -> Export | None:
-    if (table := table_with(path, text, *_NEEDED)) is None:
+def read(source: Source) -> Export | None:
+    if (table := source.table_with(*_NEEDED)) is None:
         return None
+    settings, notes = source.settings, source.notes
     names = [*_NEEDED[:-1], *(name for name in _OPTIONAL if name in table.names), "valeur"]
     cells = table.cells(list(map(table.names.index, names)), notes)
     if "identifiant prm" in names:
-        cells = of_one_meter(cells, names.index("identifiant prm"), settings.column)
-    _check_series(cells)
-    reactive = bool(where(cells.columns[1], "pri", "prc").any())
-    drawn = where(cells.columns[1], "pa") & where(cells.columns[2], "cons")
+        cells = source.of_one_meter(cells, names.index("identifiant prm"))
+    for position in (1, 2):
+        cells.read(position, _check_code)
+    reactive = bool(cells.where(1, "pri", "prc").any())
+    drawn = cells.where(1, "pa") & cells.where(2, "cons")
     if not drawn.any():
-        raise InputError(
-            f"{path}: it has no active power drawn (PA and CONS), only production, registers or "
+        raise source.error(
+            "it has no active power drawn (PA and CONS), only production, registers or "
             "other quantities. Ask Enedis for the consumption's courbe de charge."
         )
     notes.append(
         "Read as an Enedis R63 file" + ("." if drawn.all() else ": its rows of PA and CONS.")
     )
     cells = cells.kept(drawn)
-    column = dict(zip(names, cells.columns, strict=True))
-    shown = read_stamps(cells.only(0, -1), settings.date_order, "dmy")
+    shown = source.stamps(cells.only(0, -1), "dmy")
     steps = _steps(cells, names.index("pas")) if "pas" in names else None
 
     stamps = settings.stamps
     if stamps is None:
         begin = None
         if "date de debut" in names:
-            first = cells.kept([0]).only(names.index("date de debut"), -1)
-            begin = read_stamps(first, settings.date_order, "dmy")
-        marks = (("nature", "r"), ("etape metier", "best"))
-        large = reactive or any(where(column[n], word).any() for n, word in marks if n in column)
+            begin = source.stamps(cells.kept([0]).only(names.index("date de debut"), -1), "dmy")
+        marks = [(names.index(name), word) for name, word in _LARGE_SITE.items() if name in names]
+        large = reactive or any(cells.where(*mark).any() for mark in marks)
         stamps, sign = _which_end(shown, begin, steps, large)
         notes.append(f"The stamps were taken as interval {stamps}s, since {sign}; see --stamps.")
     unit = sole_unit(cells, names.index("unite")) if "unite" in names else None
-    values = read_numbers(cells, table.separator, settings.decimal, notes, settings.unit or unit)
+    values = source.numbers(cells, table.separator, settings.unit or unit)
     return Export(cells, shown, values, unit, "Europe/Paris", stamps, steps)
 
 
-def _check_series(cells: Cells) -> None:
+def _check_code(label: str) -> None:
     """A damaged label would make its reading pass for one of another series."""
-    for column in cells.columns[1:3]:
-        codes, labels = coded(column)
-        for code, label in enumerate(labels):
-            if not re.fullmatch(r"\w+", label.strip(), re.ASCII):
-                fault = f"{quoted(label)} is not a code such as PA or CONS. Correct it."
-                raise cells.error(int(np.argmax(codes == code)), fault)
+    if not re.fullmatch(r"\w+", label.strip(), re.ASCII):
+        raise InputError(f"{quoted(label)} is not a code such as PA or CONS. Correct it.")
 
 
 def _which_end(
     shown: WallClock, begin: WallClock | None, steps: Seconds | None, large: bool
 ) -> tuple[Stamps, str]:
     """A Linky meter stamps the end, and a larger site's the start. No column says which it is."""
-    moments = shown.day * DAY + shown.second
-    first = int(moments.argmin())
-    delay = None if begin is None else moments[first] - begin.day[0] * DAY - begin.second[0]
+    first = int(shown.moments.argmin())
+    delay = None if begin is None else shown.moments[first] - begin.moments[0]
     if delay == 0:
         return "start", "the first is the start of the period"
     if steps is not None and commonest(steps) < 15 * MINUTE:
@@ -84,13 +75,11 @@ def _which_end(
 
 
 def _steps(cells: Cells, position: int) -> Seconds | None:
-    codes, distinct = coded(cells.columns[position])
-    if not any(cell.strip() for cell in distinct):
-        return None
-    steps = []
-    for code, cell in enumerate(distinct):
-        if not (match := re.fullmatch(r"PT?([1-9]\d{0,3})([MHD])", cell.strip().upper(), re.ASCII)):
-            row = int(np.argmax(codes == code))
-            raise cells.error(row, f"the step {quoted(cell)} is not written as PT30M. Correct it.")
-        steps.append(int(match[1]) * {"M": MINUTE, "H": HOUR, "D": DAY}[match[2]])
-    return np.array(steps)[codes]
+    is_filled = cells.read(position, lambda cell: bool(cell.strip()))
+    return cells.read(position, _step) if is_filled.any() else None
+
+
+def _step(cell: str) -> int:
+    if not (match := re.fullmatch(r"PT?([1-9]\d{0,3})([MHD])", cell.strip().upper(), re.ASCII)):
+        raise InputError(f"the step {quoted(cell)} is not written as PT30M. Correct it.")
+    return int(match[1]) * {"M": MINUTE, "H": HOUR, "D": DAY}[match[2]]
