@@ -14,12 +14,12 @@ from tariffopt.solvers import catalogue as _catalogue
 if TYPE_CHECKING:
     from pao.pyomo import SubModel
 
-    from tariffopt.checking import check
-    from tariffopt.comparison import compare
-    from tariffopt.loading import load
-    from tariffopt.online import Switcher
-    from tariffopt.result import Result
-    from tariffopt.solving import solve
+    from tariffopt.advice.plan_switching.online import Switcher
+    from tariffopt.api.comparing import compare
+    from tariffopt.core.checking import check
+    from tariffopt.core.loading import load
+    from tariffopt.core.result import Result
+    from tariffopt.core.solving import solve
 
 __all__ = [
     "InputError",
@@ -34,12 +34,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Result": "result",
-    "Switcher": "online",
-    "check": "checking",
-    "compare": "comparison",
-    "load": "loading",
-    "solve": "solving",
+    "Result": "core.result",
+    "Switcher": "advice.plan_switching.online",
+    "check": "core.checking",
+    "compare": "api.comparing",
+    "load": "core.loading",
+    "solve": "core.solving",
 }
 
 _catalogue.register()

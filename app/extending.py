@@ -1,7 +1,7 @@
 """What a package needs in order to add a problem or a solver through an entry point."""
 
+from tariffopt.core.problems import Problem
 from tariffopt.models.options import SEED, Option, number, one_of, yes_or_no
-from tariffopt.problems import Problem
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.plugin import NativeSolver
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tariffopt.problems import PROBLEMS
+from tariffopt.core.problems import PROBLEMS
 from tariffopt.views.reports import content_of
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"

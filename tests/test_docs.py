@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from tariffopt.core.problems import PROBLEMS
 from tariffopt.models.reference import reference
-from tariffopt.problems import PROBLEMS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -9,9 +9,9 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+from tariffopt.core.variants import run_model_file
 from tariffopt.instances.tlou.generator import generate
 from tariffopt.models import tlou
-from tariffopt.variants import run_model_file
 
 EXAMPLES = Path(__file__).parents[1] / "docs" / "examples"
 HOME = """\

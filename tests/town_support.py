@@ -8,9 +8,9 @@ import numpy as np
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
+from tariffopt.core.problems import PROBLEMS
 from tariffopt.models import class_pricing, tou_pricing
 from tariffopt.models.options import settle
-from tariffopt.problems import PROBLEMS
 
 GRID = (0.1, 0.2, 0.3, 0.4)
 COMMON = """\

@@ -1,1 +1,1 @@
-"""From a meter file to the contract that an energy manager should ask for."""
+"""From a user's own data to advice, with a package for each problem."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from tariffopt.cli import booking, catalogue, comparing, metering, modelling, serving, switching
+from tariffopt.cli import catalogue, comparing, contract, modelling, plan_switching, serving, tlou
 from tariffopt.cli.console import guarded
 
 app = typer.Typer(
@@ -37,7 +37,7 @@ def _tariffopt(
     """
 
 
-_FROM_METERS = (metering.contract, booking.tlou, switching.switch, metering.meter)
+_FROM_METERS = (contract.contract, tlou.tlou, plan_switching.switch, contract.meter)
 for command in (*_FROM_METERS, modelling.solve, modelling.check, comparing.compare):
     app.command()(guarded(command))
 # A generator's options depend on the problem, so the command reads them itself.

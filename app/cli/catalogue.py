@@ -9,9 +9,9 @@ import typer
 
 from tariffopt.cli.console import Json, Output, as_json
 from tariffopt.cli.modelling import Model
+from tariffopt.core.problems import Problem, find_problem, problem_name, problem_of, problems
 from tariffopt.models.errors import InputError
 from tariffopt.models.options import Option
-from tariffopt.problems import Problem, find_problem, problem_name, problem_of, problems
 from tariffopt.solvers.catalogue import plugins
 from tariffopt.views.page import Paragraph, Table
 
@@ -26,8 +26,8 @@ def describe(
         listing = [{"problem": each.name, "summary": each.summary} for each in problems().values()]
         return Output(as_json(listing) if json else [_table(listing)])
 
+    from tariffopt.core.variants import run_model_file
     from tariffopt.models.reference import reference
-    from tariffopt.variants import run_model_file
 
     declared = run_model_file(model) if model else find_problem(problem).model.declare()
     found, rows = problem_of(declared), reference(declared)
@@ -59,7 +59,7 @@ def describe(
 
 def solvers(json: Json = False) -> Output:
     """List the solvers and their options."""
-    from tariffopt.solving import find_solver
+    from tariffopt.core.solving import find_solver
 
     summaries = {name: plugin.summary for name, plugin in plugins().items()}
     summaries["highs"] = "Any linear constraint, after a transformation; HiGHS's options work too"

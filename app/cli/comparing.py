@@ -49,9 +49,9 @@ def compare(
     json: Json = False,
 ) -> Output:
     """Run solvers on instances, check every answer, and tabulate. Run it again to go on."""
-    from tariffopt.batch.running import Runner
-    from tariffopt.comparison.conduct import carry_out
-    from tariffopt.comparison.planning import plan
+    from tariffopt.runs.batch.running import Runner
+    from tariffopt.runs.comparison.conduct import carry_out
+    from tariffopt.runs.comparison.planning import plan
 
     check_report(report, [*(instances or []), model])
     runner, changes = Runner.of(jobs, scheduler, "compare"), pairs("--set", overrides)
@@ -91,7 +91,7 @@ def _sweeps(texts: list[str]) -> dict[str, list[Any]]:
 
 
 def _view(done: Any, out: Path) -> list[Paragraph]:
-    from tariffopt.comparison.table import summary_of
+    from tariffopt.runs.comparison.table import summary_of
 
     table, (header, lines) = done.table, summary_of(done.table)
     failed = table[~table["verified"]].drop_duplicates(["instance", "status", "message"])

@@ -58,9 +58,9 @@ def solve(
     json: Json = False,
 ) -> Output:
     """Solve an instance and check the answer."""
-    from tariffopt.result import page_of
-    from tariffopt.saving import save_instance
-    from tariffopt.solving import solve_with
+    from tariffopt.core.result import page_of
+    from tariffopt.core.saving import save_instance
+    from tariffopt.core.solving import solve_with
 
     instance, data = _load(files or [], model, overrides)
     check_report(report, [*(files or []), *data.files, model, save_dat])
@@ -84,7 +84,7 @@ def check(
     json: Json = False,
 ) -> Output:
     """Verify a result from any source."""
-    from tariffopt import checking
+    from tariffopt.core import checking
 
     if len(files) < 2 and model is None:
         raise InputError("Give the instance and then the result: check site.dat result.json")
@@ -115,7 +115,7 @@ def generate(
     ] = False,
 ) -> Output:
     """Write a seeded instance of a problem."""
-    from tariffopt.problems import PROBLEMS, find_problem
+    from tariffopt.core.problems import PROBLEMS, find_problem
 
     if show_help:
         from tariffopt.cli.catalogue import generator_table
@@ -162,7 +162,7 @@ def pairs(flag: str, texts: list[str] | None) -> dict[str, Any]:
 
 
 def _load(files: list[Path], model: Path | None, overrides: list[str] | None) -> Any:
-    from tariffopt.loading import load_with_data
+    from tariffopt.core.loading import load_with_data
 
     with progress("Reading"):
         return load_with_data(files, model, pairs("--set", overrides))

@@ -8,9 +8,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.core.problems import problem_of
 from tariffopt.models.reference import index_names, unit_of
 from tariffopt.models.structure import sole_objective
-from tariffopt.problems import problem_of
 
 
 @dataclass(frozen=True)

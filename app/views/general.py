@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+from tariffopt.core.result import Result, backdrop_in
 from tariffopt.models.solution import flattened
-from tariffopt.result import Result, backdrop_in
 from tariffopt.views import charts
 from tariffopt.views.backdrop import Label
 from tariffopt.views.charts import Chart

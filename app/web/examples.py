@@ -10,7 +10,7 @@ import pandas as pd
 
 from tariffopt.instances.contract.generator import invented_load
 from tariffopt.instances.plan_switching.generator import generate
-from tariffopt.tabular import csv_text
+from tariffopt.runs.tabular import csv_text
 from tariffopt.web.uploads import Upload
 
 

@@ -11,13 +11,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt import InputError
+from tariffopt.core.loading import load_with_data
+from tariffopt.core.problems import problem_name
+from tariffopt.core.saving import with_draws
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.statements import refuse_other_files
 from tariffopt.instances.dat.writer import format_dat
-from tariffopt.loading import load_with_data
 from tariffopt.models.reference import Row, reference
-from tariffopt.problems import problem_name
-from tariffopt.saving import with_draws
 from tariffopt.web.uploads import Upload, laid_out
 
 _CASE = ("CUSTOMERS", "customer_class", "deviation", "spread")

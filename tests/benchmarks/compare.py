@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tests.compare_support import COMMAND
-from tests.switching_support import YEAR
+from tests.plan_switching_support import YEAR
 
 SITES = 200
 # The largest process, by a small parent: a child's peak starts from its parent's size.

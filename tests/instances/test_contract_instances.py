@@ -6,12 +6,12 @@ import pytest
 from statsmodels.tsa.seasonal import STL
 
 import tariffopt
+from tariffopt.core.problems import PROBLEMS
 from tariffopt.instances.contract.generator import invented_load
 from tariffopt.instances.contract.instance import robust_values
 from tariffopt.instances.contract.spread import class_spreads
 from tariffopt.instances.tariffs.reader import read_tariff
 from tariffopt.instances.tariffs.usage import usage_of
-from tariffopt.problems import PROBLEMS
 
 TARIFF = read_tariff("turpe7-hta")
 HOURLY = invented_load(0, 8760, 500)

@@ -42,7 +42,7 @@ def test_a_contract_needs_no_pao():
     run_python("""
 import sys
 import tariffopt
-from tariffopt.problems import PROBLEMS
+from tariffopt.core.problems import PROBLEMS
 assert tariffopt.solve(tariffopt.load(PROBLEMS["contract"].examples[0])).verified
 assert not {"pao", "numba"} & set(sys.modules)
 """)

@@ -11,13 +11,13 @@ from hypothesis import strategies as st
 
 import tariffopt
 from tariffopt import InputError, UnsupportedModel
+from tariffopt.core.solving import solve_with
 from tariffopt.models.check import check_values
 from tariffopt.solvers.day_ahead import fixed_peak, inverse_optimisation, minimum_peak
 from tariffopt.solvers.day_ahead.annealer import Annealer, Run
 from tariffopt.solvers.day_ahead.reader import read_market
 from tariffopt.solvers.day_ahead.search import highest_prices
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solving import solve_with
 from tests.day_ahead_support import Day, Device, days, generated
 
 EXACT = ("price_search", "mixmip", "ph", "psh")

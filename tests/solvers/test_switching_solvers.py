@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tariffopt
-from tariffopt.variants import run_model_file
-from tests.switching_support import YEAR, Household, households, month, plan_of
+from tariffopt.core.variants import run_model_file
+from tests.plan_switching_support import YEAR, Household, households, month, plan_of
 from tests.tlou_support import EXAMPLES
 
 ONLINE = ("gchase", "gchase_random", "cchase")

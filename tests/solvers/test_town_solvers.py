@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tariffopt
+from tariffopt.core.variants import run_model_file
 from tariffopt.solvers.selection import knapsack
-from tariffopt.variants import run_model_file
 from tests.tlou_support import EXAMPLES
 from tests.town_support import HAMLET, VILLAGE, generated, towns
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import tariffopt
-from tariffopt.batch.journal import Journal
 from tariffopt.models.solution import flattened
+from tariffopt.runs.batch.journal import Journal
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 STORED = json.loads((FORMAT_1 / "result.json").read_text())

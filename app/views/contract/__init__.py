@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views import general
 from tariffopt.views.charts import Chart
 from tariffopt.views.contract import advice

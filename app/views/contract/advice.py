@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.general import standing
 from tariffopt.views.meter import energy_line
 from tariffopt.views.page import Paragraph, Table, bullets, money

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.contract.advice import BILL_LINES, listed_powers

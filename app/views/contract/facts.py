@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from tariffopt.core.result import Result
 from tariffopt.models.curve import Curve, Floats, curve_in
-from tariffopt.result import Result
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from tariffopt.advice.portfolio import row_of
+from tariffopt.advice.contract.portfolio import row_of
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Table, bullets, counted, money

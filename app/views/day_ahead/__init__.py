@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.day_ahead.drawing import Facts, drawn
 from tariffopt.views.day_ahead.tables import answer, tables
 from tariffopt.views.general import problem_page

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.general import progress_chart

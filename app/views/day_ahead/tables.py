@@ -2,8 +2,8 @@
 
 import math
 
+from tariffopt.core.result import Result
 from tariffopt.models.errors import listed
-from tariffopt.result import Result
 from tariffopt.views.general import figures, solution_tables
 from tariffopt.views.page import Paragraph, Table, shortened
 

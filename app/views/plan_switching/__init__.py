@@ -5,8 +5,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.core.result import Result
 from tariffopt.models.plan_switching.terms import fixed_month
-from tariffopt.result import Result
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
 from tariffopt.views.plan_switching.drawing import Facts, drawn

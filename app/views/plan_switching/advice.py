@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tariffopt.result import Result, backdrop_in
+from tariffopt.core.result import Result, backdrop_in
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Table, bullets, counted, money

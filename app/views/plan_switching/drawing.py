@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tariffopt.core.result import Result
 from tariffopt.models.plan_switching.terms import Terms
-from tariffopt.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import BLUE, GREEN, GREY, MONEY, RED, Chart
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tariffopt.switching.ranking import FEW_MONTHS
+from tariffopt.advice.plan_switching.ranking import FEW_MONTHS
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, money

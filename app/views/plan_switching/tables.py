@@ -1,6 +1,6 @@
 """A household's plan in each month, in words and tables."""
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.general import figures, solution_tables
 from tariffopt.views.page import Paragraph, Table, counted, money, shortened
 

@@ -1,6 +1,6 @@
 """The page of a front of booking tariffs."""
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
 from tariffopt.views.tlou.drawing import drawn

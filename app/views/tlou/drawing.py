@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tariffopt.core.result import Result
 from tariffopt.models.curve import Floats
-from tariffopt.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import BLUE, GREY, MONEY, PALE, RED, Chart, Trace
 from tariffopt.views.tlou.facts import Facts

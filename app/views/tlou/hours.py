@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.booking.hours import Hour
-from tariffopt.result import backdrop_in, page_of
+from tariffopt.advice.tlou.hours import Hour
+from tariffopt.core.result import backdrop_in, page_of
 from tariffopt.views import charts, general
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, shortened

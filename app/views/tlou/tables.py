@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from tariffopt.core.result import Result
 from tariffopt.models.tlou.pricing import Tariff
-from tariffopt.result import Result
 from tariffopt.views.general import solution_tables
 from tariffopt.views.page import Paragraph, Table, shortened
 from tariffopt.views.tlou.facts import Facts

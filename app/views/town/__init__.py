@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
 from tariffopt.views.town.drawing import drawn

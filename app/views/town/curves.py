@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart, Trace
 from tariffopt.views.town.facts import Facts

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from tariffopt.result import Result
+from tariffopt.core.result import Result
 from tariffopt.views.general import solution_tables
 from tariffopt.views.page import Paragraph, Table, counted, shortened
 from tariffopt.views.town.facts import Facts

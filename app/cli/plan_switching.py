@@ -1,0 +1,93 @@
+"""The switch command."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from tariffopt.cli.console import Json, Output, option, progress
+from tariffopt.cli.contract import Column, DecimalMark, Order, StampsMark, Timezone, Unit
+from tariffopt.cli.modelling import pairs
+from tariffopt.cli.reporting import Report, check_report, presented
+from tariffopt.instances.meter.settings import MeterSettings
+
+
+def switch(
+    usage_file: Annotated[
+        Path, typer.Argument(help="kWh by month, of one household or many; or a meter file.")
+    ],
+    price_file: Annotated[
+        Path, typer.Argument(help="Fixed and variable prices by month; or a list of offers.")
+    ],
+    plan: Annotated[
+        Literal["fixed", "variable"] | None, option(None, "The plan you are on; fixed by default.")
+    ] = None,
+    fee: Annotated[float | None, option("AMOUNT", "Paid to leave the fixed plan early.")] = None,
+    fee_per_month: Annotated[
+        float | None, option("AMOUNT", "Also paid for each month of the term that is left.")
+    ] = None,
+    term: Annotated[int | None, option("MONTHS", "The first starts with the first month.")] = None,
+    since: Annotated[
+        str | None, option("YYYY-MM", "The first month; earlier use is only base load.")
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set",
+            metavar="PARAM=VALUE",
+            help="As min_term=3 or lock_price=1; see `describe plan_switching`.",
+        ),
+    ] = None,
+    fixed_price: Annotated[float | None, option("PRICE", "One for all months, per kWh.")] = None,
+    price_unit: Annotated[
+        Literal["cents", "dollars"] | None, option(None, "Of the price file, per kWh.")
+    ] = None,
+    region: Annotated[str | None, option("NAME", "If the price file has several.")] = None,
+    household: Annotated[str | None, option("NAME", "If the usage file has several.")] = None,
+    offers: Annotated[Path | None, option("FILE", "Also rank this list of offers.")] = None,
+    area: Annotated[str | None, option("NAME", "The offers' wires company.")] = None,
+    months: Annotated[int, option("N", "How long you would keep an offer.")] = 12,
+    runs: Annotated[int, option("N", "Of the random rule, for each household.")] = 100,
+    seed: Annotated[int, option("N", "Of those runs.")] = 0,
+    column: Column = None,
+    unit: Unit = None,
+    timezone: Timezone = None,
+    stamps: StampsMark = None,
+    date_order: Order = None,
+    decimal: DecimalMark = None,
+    save_dat: Annotated[Path | None, option("FILE", "Save one household's instance.")] = None,
+    report: Report = None,
+    json: Json = False,
+) -> Output:
+    """Say whether to stay on a plan or switch, rank offers, or study many households."""
+    from tariffopt.advice.plan_switching.request import Request, answer
+
+    check_report(report, [usage_file, price_file, offers, save_dat])
+    flags = {
+        "start_plan": plan,
+        "cancellation_fee": fee,
+        "fee_per_month": fee_per_month,
+        "term": term,
+    }
+    request = Request(
+        usage_file=usage_file,
+        price_file=price_file,
+        offers_file=offers,
+        meter=MeterSettings(column, unit, timezone, stamps, date_order, decimal),
+        overrides={k: v for k, v in flags.items() if v is not None} | pairs("--set", overrides),
+        household=household,
+        region=region,
+        area=area,
+        price_unit=price_unit,
+        fixed_price=fixed_price,
+        since=since,
+        months=months,
+        runs=runs,
+        seed=seed,
+        save_dat=save_dat,
+    )
+    with progress("Comparing the plans"):
+        document, page = answer(request)
+    return presented(
+        lambda: page, document if json else None, report, document.get("verified", True)
+    )

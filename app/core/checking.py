@@ -1,0 +1,71 @@
+"""`tariffopt.check`: verifying a result from any source against a model."""
+
+import json
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from tariffopt.core.problems import problem_name, problem_of, traits_for
+from tariffopt.instances.files import read_text
+from tariffopt.models.check import SHARES, Verdict, check_values
+from tariffopt.models.errors import InputError, quoted
+from tariffopt.models.solution import is_number, write_solution
+from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.result import FORMAT, Result
+
+
+def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) -> Verdict:
+    """Whether a result's solution keeps the model's rules and has the objective that it claims.
+
+    `result` is a Result, its JSON as a dict, or the path of that JSON; only `solution` is
+    required. Followers must be at their best, but the leader's optimality is not judged. The
+    model is left as it was.
+    """
+    sole_objective(model)
+    claim = _claim(result)
+    if (named := claim.get("problem")) is not None and named != problem_name(model):
+        return Verdict(None, (f"The result is for {quoted(named)}, not {problem_name(model)}.",))
+    if not claim["solution"]:
+        return Verdict(None, ("The result holds no solution to check.",))
+
+    trial = model.clone()
+    if faults := write_solution(trial, claim["solution"], traits_for(model)):
+        return Verdict(None, tuple(faults))
+    details = dict(claim["details"]) if isinstance(claim.get("details"), Mapping) else {}
+    problem = problem_of(model)
+    if claim.get("solver") != "cchase" or (problem and "cchase" not in problem.solvers):
+        details.pop(SHARES, None)
+    return check_values(trial, claim.get("objective"), claim.get("bound"), details=details)
+
+
+def _claim(result: Result | Mapping[str, Any] | str | PathLike[str]) -> Mapping[str, Any]:
+    source: object = "the result"
+    claim: Any = result.to_dict() if isinstance(result, Result) else result
+    if isinstance(result, str | PathLike):
+        source, claim = result, _read_json(Path(result))
+    if not isinstance(claim, Mapping) or not isinstance(claim.get("solution"), Mapping):
+        raise InputError(
+            f"{source}: expected an object with a `solution`, as `solve --json` gives."
+        )
+    if claim.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{source}: format is {quoted(claim['format'])}, and this release reads {FORMAT}."
+        )
+    for key in ("objective", "bound"):
+        if claim.get(key) is not None and not is_number(claim[key]):
+            raise InputError(f"{source}: {key} must be a number or null, not {quoted(claim[key])}.")
+    return claim
+
+
+def _read_json(path: Path) -> Any:
+    text = read_text(path)
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{path}, line {error.lineno}: this is not JSON ({error.msg}). "
+            "Give a result saved from `solve --json`."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path}: the JSON is nested too deep, or a number is too long.") from None

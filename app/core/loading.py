@@ -1,0 +1,123 @@
+"""`tariffopt.load`: from `.dat` files to a concrete model."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from pkgutil import resolve_name
+from time import perf_counter
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import pyomo.environ as pyo
+
+from tariffopt.core.problems import PROBLEMS, find_problem, problem_of
+from tariffopt.core.variants import run_model_file
+from tariffopt.instances.dat.building import build, set_in_place
+from tariffopt.instances.dat.dataset import Dataset
+from tariffopt.instances.dat.statements import Statement, read_statements
+from tariffopt.instances.sheets import SUFFIXES
+from tariffopt.models.errors import InputError, listed
+
+FilePath = str | PathLike[str]
+
+# How long each model took to read and to build, for its results.
+LOADING_SECONDS: WeakKeyDictionary[Any, dict[str, float]] = WeakKeyDictionary()
+
+
+def load(
+    *files: FilePath, model: Any = None, overrides: Mapping[str, Any] | None = None
+) -> pyo.ConcreteModel:
+    """Build the model that `.dat` files describe. A later file overrides an earlier one.
+
+    `model` is a variant to use instead of the stock one: a Pyomo model, or a Python file that
+    defines one. `overrides` maps `"name"` or `"name[index]"` to a value, and is applied last.
+    Some problems also take a CSV file or a workbook. Raises InputError for bad data.
+    """
+    return load_with_data(files, model, overrides or {})[0]
+
+
+def load_with_data(
+    files: Sequence[FilePath], model: Any, overrides: Mapping[str, Any]
+) -> tuple[pyo.ConcreteModel, Dataset]:
+    """`load`, and the data that the model was built from."""
+    start = perf_counter()
+    if not files and model is None:
+        raise InputError("There is nothing to load. Give a .dat file, or a model with --model.")
+    source = listed(files) or (str(model) if isinstance(model, str | PathLike) else "the model")
+    layers = _layers(list(map(Path, files)))
+    declared = _declared_model(model, [x for x in layers if isinstance(x, list)], source)
+    data = Dataset(source)
+
+    if declared.is_constructed():
+        if files:
+            raise InputError(
+                f"{source}: the model is concrete, so it takes no data file. "
+                "Leave the file out, or declare an AbstractModel."
+            )
+        built = declared.clone()
+        set_in_place(built, overrides)
+        return built, data
+
+    if "problem" in overrides:
+        raise InputError("setting problem: it names the model, and is not data. Use --model.")
+    problem, has_name = problem_of(declared), declared.component("problem") is not None
+    # A table may need the sets of the other files, so tables come last.
+    for layer in sorted(layers, key=lambda layer: isinstance(layer, Path)):
+        if isinstance(layer, list):
+            data.add_layer([s for s in layer if has_name or not _names_problem(s)], declared)
+        elif problem and problem.tables:
+            data.add_table(resolve_name(problem.tables)(layer, data), declared)
+        else:
+            raise InputError(f"{layer}: this model takes .dat files, and this is none.")
+    data.override(overrides, declared)
+    return build_timed(declared, data, read_seconds=perf_counter() - start), data
+
+
+def _layers(paths: list[Path]) -> list[list[Statement] | Path]:
+    """Each `.dat` file's statements, and the path of each table."""
+    layers: list[list[Statement] | Path] = []
+    for path in paths:
+        try:
+            layers += read_statements(path)
+        except InputError:
+            if path.suffix.lower() not in SUFFIXES or len(paths) == 1 or not path.is_file():
+                raise
+            layers.append(path)
+    return layers
+
+
+def build_timed(declared: Any, data: Dataset, read_seconds: float) -> pyo.ConcreteModel:
+    start = perf_counter()
+    problem = problem_of(declared)
+    stock = problem.model.declare().component_map() if problem else ()
+    built = build(declared, data, complete=stock)
+    LOADING_SECONDS[built] = {"read": read_seconds, "build": perf_counter() - start}
+    return built
+
+
+def _names_problem(statement: Statement) -> bool:
+    return statement.words[:2] == ["param", "problem"] and len(statement.words) == 3
+
+
+def _declared_model(model: Any, layers: list[list[Statement]], source: str) -> Any:
+    naming = [statement for layer in layers for statement in layer if _names_problem(statement)]
+    if model is None:
+        if not naming:
+            raise InputError(
+                f"{source}: no problem is named. Add a line such as `param problem := "
+                f"{next(iter(PROBLEMS))};`, or give the model with --model."
+            )
+        try:
+            model = find_problem(naming[0].words[2]).model.declare()
+        except InputError as error:
+            raise naming[0].error(str(error)) from None
+    elif isinstance(model, str | PathLike):
+        model = run_model_file(Path(model))
+    elif not isinstance(model, pyo.Model):
+        raise InputError(f"model must be a Pyomo model or a file, not {type(model).__name__}.")
+
+    problem = problem_of(model)
+    for statement in naming:
+        if problem and statement.words[2] != problem.name:
+            raise statement.error(f"this is data for {statement.words[2]}, not for {problem.name}.")
+    return model

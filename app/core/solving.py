@@ -1,0 +1,147 @@
+"""`tariffopt.solve`: choose a solver, run it, and check its answer."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pkgutil import resolve_name
+from time import perf_counter
+from typing import Any
+
+import pyomo.environ as pyo
+
+from tariffopt.core.loading import LOADING_SECONDS
+from tariffopt.core.problems import Problem, problem_name, problem_of, traits_for
+from tariffopt.core.result import Result
+from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
+from tariffopt.models.options import SEED
+from tariffopt.models.solution import read_solution
+from tariffopt.models.structure import sole_objective, submodels
+from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.catalogue import plugins
+from tariffopt.solvers.deadline import Deadline, Listener
+from tariffopt.solvers.external import is_installed
+from tariffopt.solvers.mip import MipSolver
+from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.review import reviewed
+from tariffopt.views.backdrop import backdrop_of
+
+Solver = NativeSolver | MipSolver
+
+# Models that are no variant of ours.
+_ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "switch_dp"))
+_TWO_LEVELS = Problem("", "", solvers=("mixmip",))
+_PAO_PREFIX = "pao.pyomo."
+_QUESTION_SECONDS = 5
+
+
+def solve(
+    model: Any,
+    solver: str | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a concrete model, leave the answer in its variables, and return it checked.
+
+    With no `solver`, the fastest one that takes the model and the options is used. Raises
+    UnsupportedModel if the model is refused, and InputError for a bad name or option.
+    """
+    return solve_with(model, solver, options, time_limit, seed)
+
+
+def solve_with(
+    model: Any,
+    solver: str | None,
+    options: Mapping[str, Any],
+    time_limit: float | None = None,
+    seed: int | None = None,
+    listener: Listener | None = None,
+) -> Result:
+    """`solve`, for options whose names come from a user and may be any text."""
+    sole_objective(model)
+    problem = _kind_of(model)
+    names = _taking(problem, options) if solver is None else [plain_name(solver)]
+    seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
+    deadline, refusals = Deadline(time_limit, listener), []
+    for name in names:
+        found = find_solver(name, problem, traits_for(model).tie_break)
+        start = perf_counter()
+        try:
+            settings = {**seeding, **options} if SEED in found.OPTIONS else options
+            answer = found.answer(model, settings, deadline)
+            if answer.status == "infeasible" and problem.explain:
+                answer = _explained(model, answer, problem.explain, found, deadline)
+            return _checked(model, name, answer, start)
+        except UnsupportedModel as refusal:
+            refusals.append(str(refusal))
+    if problem.name and names[0] not in problem.solvers:
+        refusals.append(f"The solvers made for {problem.name} are: {', '.join(problem.solvers)}.")
+    raise UnsupportedModel("\n".join(refusals))
+
+
+def plain_name(solver: str) -> str:
+    return str(solver).removeprefix(_PAO_PREFIX)
+
+
+def solvers_for(model: Any) -> Sequence[str]:
+    return _kind_of(model).solvers
+
+
+def _kind_of(model: Any) -> Problem:
+    one_level = next(submodels(model), None) is None
+    return problem_of(model) or (_ONE_LEVEL if one_level else _TWO_LEVELS)
+
+
+def _explained(model: Any, answer: Answer, how: str, solver: Solver, deadline: Deadline) -> Answer:
+    def roughly(variant: Any) -> Answer:
+        return solver.answer(variant, {"gap": 1e-3}, deadline.unheard().within(_QUESTION_SECONDS))
+
+    return replace(answer, details={**answer.details, **resolve_name(how)(model, roughly)})
+
+
+def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
+    answer.write_values()
+    solved = perf_counter()
+    solution = {}
+    if answer.has_solution:
+        answer = reviewed(model, answer, traits_for(model))
+        solution = read_solution(model, traits_for(model))
+    return Result(
+        problem=problem_name(model),
+        solver=name,
+        status=answer.status,
+        objective=answer.objective,
+        bound=answer.bound,
+        verified=answer.has_solution,
+        seconds={
+            **LOADING_SECONDS.get(model, {"read": 0.0, "build": 0.0}),
+            "solve": solved - start,
+            "check": perf_counter() - solved,
+        },
+        solution=solution,
+        details=dict(answer.details),
+        backdrop=backdrop_of(model, solution),
+    )
+
+
+def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None) -> Solver:
+    """One of our plugins, or an installed LP or MIP solver behind the problem's transformation."""
+    if name in plugins():
+        return plugins()[name]()
+    if not is_installed(name):
+        known = "is not installed" if name in pyo.SolverFactory else "is not known"
+        raise InputError(f"The solver {quoted(name)} {known}. {suggestion(name, problem.solvers)}")
+    return resolve_name(problem.mip)(name, problem.transformation, problem.gap, tie_break)
+
+
+def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:
+    """The solvers that declare all the options, or else the first, which then names the fault."""
+    solvers = problem.unasked or problem.solvers
+    if not options:
+        return solvers
+    able = [
+        name
+        for name in solvers
+        if options.keys() <= {option.name for option in find_solver(name, problem).OPTIONS}
+    ]
+    return able or problem.solvers[:1]

@@ -1,0 +1,1 @@
+"""Many runs at once: batches of tasks, and comparisons of solvers."""

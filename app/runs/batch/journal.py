@@ -1,0 +1,101 @@
+"""A folder that keeps each task's ending as it comes, so that a run can go on after a kill."""
+
+import json
+import sys
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, Self
+
+from tariffopt.instances.files import write_whole
+from tariffopt.models.errors import InputError, quoted
+from tariffopt.runs.batch.task import Ending
+
+FORMAT = 1
+MANIFEST, ENDINGS = "run.json", "runs.jsonl"
+
+
+class Journal:
+    """`outputs` are the further files that the run will write over."""
+
+    def __init__(self, folder: Path, kind: str, outputs: Collection[str]) -> None:
+        self.folder, self._kind = folder, kind
+        self.endings: dict[str, Ending] = {}
+        try:
+            self._check_is_ours([MANIFEST, ENDINGS, *outputs])
+            folder.mkdir(parents=True, exist_ok=True)
+            if not (folder / MANIFEST).exists():
+                self.describe({})
+            self._file = (folder / ENDINGS).open("a+b")
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be used: {error.strerror}. Give another.") from None
+        self._lock()
+        self._file.seek(0)
+        line = b"\n"
+        for line in self._file:
+            self._take(line)
+        self._file.write(b"" if line.endswith(b"\n") else b"\n")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def add(self, key: str, ending: Ending) -> None:
+        try:
+            self._file.write(json.dumps({"key": key, **asdict(ending)}).encode() + b"\n")
+            self._file.flush()
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot be written: {error.strerror}.") from None
+
+    def forget(self, failed: Callable[[Ending], bool]) -> None:
+        """So that those tasks run again. A key's later line counts over an earlier one."""
+        self.endings = {key: each for key, each in self.endings.items() if not failed(each)}
+
+    def describe(self, facts: Mapping[str, Any]) -> None:
+        document = {"format": FORMAT, "kind": self._kind, **facts}
+        self.write(MANIFEST, json.dumps(document, indent=2, default=str) + "\n")
+
+    def write(self, name: str, text: str) -> None:
+        write_whole(self.folder / name, text)
+
+    def _check_is_ours(self, names: Collection[str]) -> None:
+        if not (present := [name for name in names if (self.folder / name).exists()]):
+            return
+        try:
+            manifest = json.loads((self.folder / MANIFEST).read_bytes())
+            kind, number = manifest["kind"], manifest["format"]
+        except (FileNotFoundError, KeyError, TypeError, ValueError):
+            kind = number = None
+        if kind != self._kind:
+            raise InputError(
+                f"{self.folder}: it has a {present[0]} that this command did not write. "
+                "Give another folder."
+            )
+        if number != FORMAT:
+            raise InputError(
+                f"{self.folder}: its format is {quoted(number)}, and this release reads {FORMAT}."
+            )
+
+    def _lock(self) -> None:
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self._file.close()
+                raise InputError(
+                    f"{self.folder}: another run is using it. Wait for that."
+                ) from None
+            except OSError:
+                pass  # some network disks have no locks
+
+    def _take(self, line: bytes) -> None:
+        try:
+            record = json.loads(line)
+            key = record.pop("key")
+            self.endings[key] = Ending(**record)
+        except (AttributeError, KeyError, TypeError, ValueError):
+            pass  # a kill cut the line short, so that task runs again

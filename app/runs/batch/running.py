@@ -1,0 +1,43 @@
+"""Running the tasks that a journal does not have yet."""
+
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+
+from tariffopt.models.errors import InputError
+from tariffopt.models.options import Option, number
+from tariffopt.runs.batch.journal import Journal
+from tariffopt.runs.batch.pool import run_here
+from tariffopt.runs.batch.task import Ending, Task
+from tariffopt.solvers.plugin import usable_cores
+
+_JOBS = Option("jobs", None, number(1, 512, whole=True), "")
+
+
+@dataclass(frozen=True)
+class Runner:
+    jobs: int
+    scheduler: str | None
+
+    @classmethod
+    def of(cls, jobs: int | None, scheduler: str | None, owner: str) -> "Runner":
+        if scheduler is not None and jobs is not None:
+            raise InputError(f"{owner}: a cluster's workers set the jobs. Leave jobs out.")
+        return cls(usable_cores() if jobs is None else _JOBS.read(jobs, owner), scheduler)
+
+    def run(self, tasks: Sequence[Task], journal: Journal | None) -> Generator[tuple[str, Ending]]:
+        """Each key once, with its ending: first those that are kept, then as they finish."""
+        kept, unique = journal.endings if journal else {}, {task.key: task for task in tasks}
+        yield from ((key, kept[key]) for key in unique if key in kept)
+        pending = [task for key, task in unique.items() if key not in kept]
+        if self.scheduler is None:
+            endings = run_here(pending, self.jobs)
+        else:
+            from tariffopt.runs.batch.cluster import run_on_cluster
+
+            endings = run_on_cluster(pending, self.scheduler)
+        with closing(endings):
+            for task, ending in endings:
+                if journal:
+                    journal.add(task.key, ending)
+                yield task.key, ending

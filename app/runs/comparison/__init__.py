@@ -1,0 +1,1 @@
+"""Every solver on every instance, as a table."""
