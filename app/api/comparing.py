@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from tariffopt.core.loading import FilePath
 from tariffopt.models.errors import InputError
-from tariffopt.runs.batch.running import Runner
-from tariffopt.runs.comparison.conduct import carry_out
-from tariffopt.runs.comparison.planning import TIME_LIMIT, plan
-
-FilePath = str | PathLike[str]
+from tariffopt.runs.batch.running import Advance, Runner
+from tariffopt.runs.comparison.conduct import Comparison, carry_out
+from tariffopt.runs.comparison.planning import TIME_LIMIT, Plan, plan
+from tariffopt.views.comparison import comparison_page
 
 
 def compare(
@@ -39,7 +39,19 @@ def compare(
     variant = None if model is None else _file(model)
     paths, changes = list(map(_file, instances)), overrides or {}
     planned = plan(paths, solvers, sweep or {}, repeats, seed, time_limit, variant, changes, runner)
-    return carry_out(planned, runner, None if out is None else _file(out), retry).table
+    return run_comparison(planned, runner, None if out is None else _file(out), retry).table
+
+
+def run_comparison(
+    planned: Plan, runner: Runner, out: Path | None, retry: bool, advance: Advance | None = None
+) -> Comparison:
+    return carry_out(planned, runner, out, retry, _report, advance)
+
+
+def _report(done: Comparison) -> str:
+    from tariffopt.views.reports import report_of
+
+    return report_of(comparison_page(done))
 
 
 def _file(path: Any) -> Path:

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from tariffopt.cli import catalogue, comparing, contract, modelling, plan_switching, serving, tlou
+from tariffopt.cli import (
+    catalogue,
+    comparing,
+    contract,
+    meter,
+    modelling,
+    plan_switching,
+    serving,
+    tlou,
+)
 from tariffopt.cli.console import guarded
 
 app = typer.Typer(
@@ -37,14 +46,14 @@ def _tariffopt(
     """
 
 
-_FROM_METERS = (contract.contract, tlou.tlou, plan_switching.switch, contract.meter)
+_FROM_METERS = (contract.contract, tlou.tlou, plan_switching.switch, meter.meter)
 for command in (*_FROM_METERS, modelling.solve, modelling.check, comparing.compare):
     app.command()(guarded(command))
 # A generator's options depend on the problem, so the command reads them itself.
 app.command(
     add_help_option=False,
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
-)(guarded(modelling.generate))
+)(guarded(catalogue.generate))
 for other in (catalogue.describe, catalogue.solvers, catalogue.tariffs, serving.web):
     app.command()(guarded(other))
 

@@ -11,14 +11,12 @@ from dataclasses import dataclass
 from functools import wraps
 from shutil import get_terminal_size
 from textwrap import TextWrapper
-from typing import Annotated, Any
+from typing import Any
 
 import typer
 
 from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.views.page import Bullets, Paragraph, Table
-
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
 
 _WIDTH = 100
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -31,10 +29,6 @@ class Output:
     content: Sequence[Paragraph] | str
     succeeded: bool = True
     errors: Sequence[str] = ()  # of inputs that were passed over
-
-
-def option(metavar: str | None, text: str, **more: Any) -> Any:
-    return typer.Option(metavar=metavar, help=text, **more)
 
 
 def as_json(document: Any) -> str:

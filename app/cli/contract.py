@@ -1,58 +1,32 @@
-"""The commands on meter files: meter and contract."""
+"""The contract command."""
 
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from tariffopt.cli.comparing import Jobs, Scheduler
-from tariffopt.cli.console import Json, Output, as_json, option, progress, progress_bar
-from tariffopt.cli.modelling import Solver, SolverOptions, pairs
-from tariffopt.cli.reporting import Report, check_report, presented
-from tariffopt.instances.meter.settings import DateOrder, Decimal, MeterSettings, Stamps
+from tariffopt.cli.console import Output, progress, progress_bar
+from tariffopt.cli.options import (
+    METER_FILE,
+    Jobs,
+    Json,
+    Report,
+    Scheduler,
+    Solver,
+    SolverOptions,
+    argument,
+    option,
+    pairs,
+    with_meter_flags,
+)
+from tariffopt.cli.reporting import check_report, presented, presented_result
+from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
-METER_FILE = "A table of time and load, or an Enedis, Green Button, PG&E, Texas or NEM12 export."
 
-Column = Annotated[
-    str | None,
-    option("NAME", "The load's column: a name, part of one, or a number. Or a meter's id."),
-]
-Unit = Annotated[str | None, option("U", "W, kW, MW, Wh, kWh or MWh; by default the header's.")]
-Timezone = Annotated[
-    str | None, option("ZONE", "The site's; by default the format's own, or Europe/Paris.")
-]
-StampsMark = Annotated[Stamps | None, option(None, "Which end of its interval a stamp marks.")]
-Order = Annotated[DateOrder | None, option(None, "Whether the day or the month comes first.")]
-DecimalMark = Annotated[Decimal | None, option(None, "The sign that marks decimals.")]
-
-
-def meter(
-    file: Annotated[Path, typer.Argument(help=METER_FILE)],
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamps: StampsMark = None,
-    date_order: Order = None,
-    decimal: DecimalMark = None,
-    json: Json = False,
-) -> Output:
-    """Say what a meter file holds, and how it was read."""
-    from tariffopt.instances.meter.reader import read_meter
-    from tariffopt.views.meter import meter_view
-
-    settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
-    with progress(f"Reading {file}"):
-        summary = read_meter(file, settings).summary()
-    return Output(as_json(summary) if json else meter_view(summary))
-
-
+@with_meter_flags
 def contract(
-    files: Annotated[
-        list[Path],
-        typer.Argument(metavar="METER_FILE...", help=f"{METER_FILE} One for each site."),
-    ],
+    files: Annotated[list[Path], argument("METER_FILE...", f"{METER_FILE} One for each site.")],
+    *,
     tariff: Annotated[str, option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
     on: Annotated[
         datetime | None,
@@ -72,14 +46,9 @@ def contract(
     max_power: Annotated[int | None, option("P", "The connection's capacity.")] = None,
     power_factor: Annotated[float | None, option("RATIO", "Low voltage: kW per kVA.")] = None,
     standard_steps: Annotated[
-        bool, typer.Option("--standard-steps", help="Low voltage: steps of 6 kVA, then of 12.")
+        bool, option(None, "Low voltage: steps of 6 kVA, then of 12.", "--standard-steps")
     ] = False,
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamps: StampsMark = None,
-    date_order: Order = None,
-    decimal: DecimalMark = None,
+    meter: MeterSettings,
     solver: Solver = None,
     options: SolverOptions = None,
     save_dat: Annotated[Path | None, option("FILE", "Save the instance that was solved.")] = None,
@@ -93,13 +62,11 @@ def contract(
 ) -> Output:
     """Find the cheapest grid contract for a meter file, or a table of many sites' savings."""
     from tariffopt.advice.contract.request import Request, current_powers, named_option, site_tariff
-    from tariffopt.instances.files import check_output, write_text
     from tariffopt.instances.tariffs.reader import tariff_file
 
-    if save_dat is not None:
-        if len(files) > 1 or out or scheduler:
-            raise InputError("--save-dat takes one meter file, and no --out or --scheduler.")
-        check_output(save_dat, [*files, tariff_file(tariff)])
+    many = len(files) > 1 or out or scheduler
+    if save_dat is not None and many:
+        raise InputError("--save-dat takes one meter file, and no --out or --scheduler.")
     check_report(report, [*files, tariff_file(tariff), save_dat])
     day = on.date() if on else None
     calendar = {"off_peak": off_peak, "peak": peak, "high_season": high_season}
@@ -107,6 +74,7 @@ def contract(
     request = Request(
         prices,
         tariff,
+        meter,
         on=day,
         current=None if current is None else current_powers(current, prices),
         current_option=None if current_option is None else named_option(current_option, prices),
@@ -115,45 +83,28 @@ def contract(
         solver=solver,
         options=pairs("--option", options),
     )
-    settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
+    if not many:
+        with progress(f"Optimising {files[0]}"):
+            from tariffopt.api.contract import advise_contract
 
-    if len(files) > 1 or out or scheduler:
-        return _many_sites(files, settings, request, (jobs, scheduler), out, report, json)
-    with progress(f"Optimising {files[0]}"):
-        from tariffopt.advice.contract.adviser import advise
+            result = advise_contract(files[0], request, save_dat, charts=report is not None)
+        saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
+        return presented_result(result, report, json, saved)
 
-        advice = advise(files[0], settings, request)
-    if save_dat is not None:
-        write_text(save_dat, advice.dat())
-    saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
-    document = advice.result.to_dict() if json else None
-    return presented(
-        lambda: advice.page(charts=report is not None),
-        document,
-        report,
-        advice.result.verified,
-        saved,
-    )
-
-
-def _many_sites(
-    files: list[Path],
-    settings: MeterSettings,
-    request: Any,
-    where: tuple[int | None, str | None],
-    out: Path | None,
-    report: Path | None,
-    json: bool,
-) -> Output:
     from tariffopt.advice.contract.portfolio import advise_all
     from tariffopt.runs.batch.running import Runner
+
+    runner = Runner.of(jobs, scheduler, "contract")
+    with progress_bar("Sites", "The same command goes on from here." if out else "") as advance:
+        sites = advise_all(files, request, runner, out, advance)
+    return _presented_sites(sites, out, report, json)
+
+
+def _presented_sites(sites: list[Any], out: Path | None, report: Path | None, json: bool) -> Output:
     from tariffopt.views.contract.sites import sites_page
 
-    runner = Runner.of(*where, "contract")
-    with progress_bar("Sites", "The same command goes on from here." if out else "") as advance:
-        documents = advise_all(files, settings, request, runner, out, advance)
-    failed = (each["details"]["message"] for each in documents if each["status"] == "error")
-    succeeded, errors = all(each["verified"] for each in documents), list(dict.fromkeys(failed))
+    failed = (each["details"]["message"] for each in sites if each["status"] == "error")
+    succeeded, errors = all(each["verified"] for each in sites), list(dict.fromkeys(failed))
     saved = [f"The table is saved in {out / 'sites.csv'}."] if out else []
-    document = (documents if len(files) > 1 else documents[0]) if json else None
-    return presented(lambda: sites_page(documents), document, report, succeeded, saved, errors)
+    document = (sites if len(sites) > 1 else sites[0]) if json else None
+    return presented(lambda: sites_page(sites), document, report, succeeded, saved, errors)

@@ -3,22 +3,21 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
-from tariffopt.cli.console import Json, Output, option, progress
-from tariffopt.cli.contract import Column, DecimalMark, Order, StampsMark, Timezone, Unit
-from tariffopt.cli.modelling import pairs
-from tariffopt.cli.reporting import Report, check_report, presented
+from tariffopt.cli.console import Output, progress
+from tariffopt.cli.options import Json, Report, Texts, argument, option, pairs, with_meter_flags
+from tariffopt.cli.reporting import check_report, presented, presented_result
 from tariffopt.instances.meter.settings import MeterSettings
 
 
+@with_meter_flags
 def switch(
     usage_file: Annotated[
-        Path, typer.Argument(help="kWh by month, of one household or many; or a meter file.")
+        Path, argument(None, "kWh by month, of one household or many; or a meter file.")
     ],
     price_file: Annotated[
-        Path, typer.Argument(help="Fixed and variable prices by month; or a list of offers.")
+        Path, argument(None, "Fixed and variable prices by month; or a list of offers.")
     ],
+    *,
     plan: Annotated[
         Literal["fixed", "variable"] | None, option(None, "The plan you are on; fixed by default.")
     ] = None,
@@ -31,11 +30,9 @@ def switch(
         str | None, option("YYYY-MM", "The first month; earlier use is only base load.")
     ] = None,
     overrides: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="PARAM=VALUE",
-            help="As min_term=3 or lock_price=1; see `describe plan_switching`.",
+        Texts,
+        option(
+            "PARAM=VALUE", "As min_term=3 or lock_price=1; see `describe plan_switching`.", "--set"
         ),
     ] = None,
     fixed_price: Annotated[float | None, option("PRICE", "One for all months, per kWh.")] = None,
@@ -49,18 +46,16 @@ def switch(
     months: Annotated[int, option("N", "How long you would keep an offer.")] = 12,
     runs: Annotated[int, option("N", "Of the random rule, for each household.")] = 100,
     seed: Annotated[int, option("N", "Of those runs.")] = 0,
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamps: StampsMark = None,
-    date_order: Order = None,
-    decimal: DecimalMark = None,
+    meter: MeterSettings,
     save_dat: Annotated[Path | None, option("FILE", "Save one household's instance.")] = None,
     report: Report = None,
     json: Json = False,
 ) -> Output:
     """Say whether to stay on a plan or switch, rank offers, or study many households."""
-    from tariffopt.advice.plan_switching.request import Request, answer
+    from tariffopt.advice.plan_switching.request import Request
+    from tariffopt.api.plan_switching import advise_switch
+    from tariffopt.views.plan_switching.offers import offers_page
+    from tariffopt.views.plan_switching.study import study_page
 
     check_report(report, [usage_file, price_file, offers, save_dat])
     flags = {
@@ -73,7 +68,7 @@ def switch(
         usage_file=usage_file,
         price_file=price_file,
         offers_file=offers,
-        meter=MeterSettings(column, unit, timezone, stamps, date_order, decimal),
+        meter=meter,
         overrides={k: v for k, v in flags.items() if v is not None} | pairs("--set", overrides),
         household=household,
         region=region,
@@ -87,7 +82,8 @@ def switch(
         save_dat=save_dat,
     )
     with progress("Comparing the plans"):
-        document, page = answer(request)
-    return presented(
-        lambda: page, document if json else None, report, document.get("verified", True)
-    )
+        answer = advise_switch(request)
+    if not isinstance(answer, dict):
+        return presented_result(answer, report, json)
+    page = study_page if "study" in answer else offers_page
+    return presented(lambda: page(answer), answer if json else None, report, succeeded=True)

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-from tariffopt.cli.console import Output, as_json, option, progress
+from tariffopt.cli.console import Output, as_json, progress
 from tariffopt.models.errors import InputError
 from tariffopt.views.page import Page
 
-Report = Annotated[
-    Path | None, option("FILE.html", "Also write the answer with its charts, as one offline page.")
-]
+if TYPE_CHECKING:
+    from tariffopt.core.result import Result
 
 
 def check_report(report: Path | None, others: Iterable[Path | None]) -> None:
@@ -25,6 +24,15 @@ def check_report(report: Path | None, others: Iterable[Path | None]) -> None:
         raise InputError(f"{report}: there is no such folder. Make it, or give another path.")
     if report.resolve() in [file.resolve() for file in files]:
         raise InputError(f"{report}: another file of this command has that name. Give a new one.")
+
+
+def presented_result(
+    result: "Result", report: Path | None, json: bool, remarks: Sequence[str] = ()
+) -> Output:
+    from tariffopt.views.results import page_of
+
+    document = result.to_dict() if json else None
+    return presented(lambda: page_of(result), document, report, result.verified, remarks)
 
 
 def presented(

@@ -3,7 +3,8 @@
 from importlib.util import find_spec
 from typing import Annotated
 
-from tariffopt.cli.console import Output, option
+from tariffopt.cli.console import Output
+from tariffopt.cli.options import option
 from tariffopt.models.errors import InputError
 
 

@@ -3,26 +3,30 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import typer
-
-from tariffopt.cli.console import Json, Output, option, progress
-from tariffopt.cli.contract import (
+from tariffopt.cli.console import Output, progress
+from tariffopt.cli.options import (
     METER_FILE,
-    Column,
-    DecimalMark,
-    Order,
-    StampsMark,
-    Timezone,
-    Unit,
+    Json,
+    Model,
+    Report,
+    Solver,
+    SolverOptions,
+    Texts,
+    TimeLimit,
+    argument,
+    option,
+    pairs,
+    with_meter_flags,
 )
-from tariffopt.cli.modelling import Model, Solver, SolverOptions, TimeLimit, pairs
-from tariffopt.cli.reporting import Report, check_report, presented
+from tariffopt.cli.reporting import check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
 
+@with_meter_flags
 def tlou(
-    files: Annotated[list[Path], typer.Argument(metavar="METER_FILE...", help=METER_FILE)],
+    files: Annotated[list[Path], argument("METER_FILE...", METER_FILE)],
+    *,
     hour: Annotated[
         str, option("H|all", "The hour that begins at H:00, or each of the 24.")
     ] = "all",
@@ -39,20 +43,15 @@ def tlou(
         float | None, option("SHARE", "Keep the latest days, as 0.2, to replay the tariffs on.")
     ] = None,
     overrides: Annotated[
-        list[str] | None,
-        typer.Option(
+        Texts,
+        option(
+            "PARAM=VALUE",
+            "As baseline_price=0.25 or risk_aversion=0.005; see `describe tlou`.",
             "--set",
-            metavar="PARAM=VALUE",
-            help="As baseline_price=0.25 or risk_aversion=0.005; see `describe tlou`.",
         ),
     ] = None,
     model: Model = None,
-    column: Column = None,
-    unit: Unit = None,
-    timezone: Timezone = None,
-    stamps: StampsMark = None,
-    date_order: Order = None,
-    decimal: DecimalMark = None,
+    meter: MeterSettings,
     solver: Solver = None,
     options: SolverOptions = None,
     time_limit: TimeLimit = None,
@@ -63,13 +62,13 @@ def tlou(
     json: Json = False,
 ) -> Output:
     """Find the tariffs that lead a household to book a capacity."""
-    from tariffopt.advice.tlou.hours import solve_hours
     from tariffopt.advice.tlou.request import Request, hours_of
-    from tariffopt.instances.files import check_output, write_text
+    from tariffopt.api.tlou import design_tlou
     from tariffopt.views.tlou.hours import sites_page
 
-    hours = hours_of(hour)
     request = Request(
+        meter=meter,
+        hours=hours_of(hour),
         method=scenarios or ("density" if levels is None else "quantiles"),
         bandwidth=bandwidth,
         levels=levels,
@@ -83,20 +82,15 @@ def tlou(
     )
     if save_dat is not None and len(files) > 1:
         raise InputError("--save-dat takes one meter file. Run the command once for each.")
-    targets = [] if save_dat is None else _targets(save_dat, hours)
-    for target in targets:
-        check_output(target, files)
+    targets = [] if save_dat is None else _targets(save_dat, request.hours)
     check_report(report, [*files, model, *targets])
 
-    settings = MeterSettings(column, unit, timezone, stamps, date_order, decimal)
     sites = []
     for file in files:
         with progress(f"Optimising {file}"):
-            sites.append(list(solve_hours(file, settings, hours, request)))
-    for target, solved in zip(targets, sites[0], strict=False):
-        write_text(target, solved.dat())
+            sites.append(design_tlou(file, request, targets))
 
-    results = [solved.result for site in sites for solved in site]
+    results = [result for site in sites for result in site]
     succeeded = all(result.verified for result in results)
     documents = [result.to_dict() for result in results] if json else [None]
     saved = [f"The instance is saved in {save_dat}."] if targets else []

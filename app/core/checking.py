@@ -6,16 +6,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import pyomo.environ as pyo
+
 from tariffopt.core.problems import problem_name, problem_of, traits_for
+from tariffopt.core.result import FORMAT, Result
 from tariffopt.instances.files import read_text
 from tariffopt.models.check import SHARES, Verdict, check_values
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.solution import is_number, write_solution
 from tariffopt.models.structure import sole_objective
-from tariffopt.solvers.result import FORMAT, Result
+
+Claim = Result | Mapping[str, Any] | str | PathLike[str]
 
 
-def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) -> Verdict:
+def check(model: pyo.Model, result: Claim) -> Verdict:
     """Whether a result's solution keeps the model's rules and has the objective that it claims.
 
     `result` is a Result, its JSON as a dict, or the path of that JSON; only `solution` is
@@ -39,7 +43,7 @@ def check(model: Any, result: Result | Mapping[str, Any] | str | PathLike[str]) 
     return check_values(trial, claim.get("objective"), claim.get("bound"), details=details)
 
 
-def _claim(result: Result | Mapping[str, Any] | str | PathLike[str]) -> Mapping[str, Any]:
+def _claim(result: Claim) -> Mapping[str, Any]:
     source: object = "the result"
     claim: Any = result.to_dict() if isinstance(result, Result) else result
     if isinstance(result, str | PathLike):

@@ -3,9 +3,8 @@
 from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from pkgutil import resolve_name
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeAlias
 from weakref import WeakKeyDictionary
 
 import pyomo.environ as pyo
@@ -19,13 +18,14 @@ from tariffopt.instances.sheets import SUFFIXES
 from tariffopt.models.errors import InputError, listed
 
 FilePath = str | PathLike[str]
+Variant: TypeAlias = pyo.Model | FilePath | None
 
 # How long each model took to read and to build, for its results.
-LOADING_SECONDS: WeakKeyDictionary[Any, dict[str, float]] = WeakKeyDictionary()
+LOADING_SECONDS: WeakKeyDictionary[pyo.Model, dict[str, float]] = WeakKeyDictionary()
 
 
 def load(
-    *files: FilePath, model: Any = None, overrides: Mapping[str, Any] | None = None
+    *files: FilePath, model: Variant = None, overrides: Mapping[str, Any] | None = None
 ) -> pyo.ConcreteModel:
     """Build the model that `.dat` files describe. A later file overrides an earlier one.
 
@@ -37,7 +37,7 @@ def load(
 
 
 def load_with_data(
-    files: Sequence[FilePath], model: Any, overrides: Mapping[str, Any]
+    files: Sequence[FilePath], model: Variant, overrides: Mapping[str, Any]
 ) -> tuple[pyo.ConcreteModel, Dataset]:
     """`load`, and the data that the model was built from."""
     start = perf_counter()
@@ -65,8 +65,8 @@ def load_with_data(
     for layer in sorted(layers, key=lambda layer: isinstance(layer, Path)):
         if isinstance(layer, list):
             data.add_layer([s for s in layer if has_name or not _names_problem(s)], declared)
-        elif problem and problem.tables:
-            data.add_table(resolve_name(problem.tables)(layer, data), declared)
+        elif problem and (read_table := problem.table_reader):
+            data.add_table(read_table(layer, data), declared)
         else:
             raise InputError(f"{layer}: this model takes .dat files, and this is none.")
     data.override(overrides, declared)
@@ -86,7 +86,7 @@ def _layers(paths: list[Path]) -> list[list[Statement] | Path]:
     return layers
 
 
-def build_timed(declared: Any, data: Dataset, read_seconds: float) -> pyo.ConcreteModel:
+def build_timed(declared: pyo.Model, data: Dataset, read_seconds: float) -> pyo.ConcreteModel:
     start = perf_counter()
     problem = problem_of(declared)
     stock = problem.model.declare().component_map() if problem else ()
@@ -99,7 +99,7 @@ def _names_problem(statement: Statement) -> bool:
     return statement.words[:2] == ["param", "problem"] and len(statement.words) == 3
 
 
-def _declared_model(model: Any, layers: list[list[Statement]], source: str) -> Any:
+def _declared_model(model: Variant, layers: list[list[Statement]], source: str) -> pyo.Model:
     naming = [statement for layer in layers for statement in layer if _names_problem(statement)]
     if model is None:
         if not naming:

@@ -1,31 +1,68 @@
 """The registry of problems: where each one's parts live, and what solves it."""
 
+from __future__ import annotations
+
 import sys
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
-from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tariffopt.models.errors import InputError, quoted, suggestion
 from tariffopt.solvers.catalogue import added
 
 if TYPE_CHECKING:
+    import pyomo.environ as pyo
+
+    from tariffopt.core.result import Result
+    from tariffopt.instances.dat.dataset import Dataset, Table
+    from tariffopt.models.options import Option
     from tariffopt.models.traits import Traits
+    from tariffopt.solvers.answer import Answer
+    from tariffopt.solvers.mip import MipSolver
+
+
+class Declaration(Protocol):
+    def declare(self) -> pyo.AbstractModel:
+        """A fresh model. It has the problem's name as `declared_by`, and carries its `Traits`."""
+
+
+class Generator(Protocol):
+    OPTIONS: Sequence[Option]
+
+    def generate(self, seed: int, **options: Any) -> dict[str, dict[Any, Any]]:
+        """An instance's data, by component and then by index."""
+
+
+class TableReader(Protocol):
+    def __call__(self, path: Path, data: Dataset) -> Table:
+        """The data in a CSV file or a workbook, given that of the other files."""
+
+
+class Explainer(Protocol):
+    def __call__(self, model: pyo.Model, solve: Callable[[pyo.Model], Answer]) -> dict[str, Any]:
+        """Details that say why a model is infeasible, from solving looser copies of it."""
+
+
+class View(Protocol):
+    def facts_of(self, model: pyo.Model, /) -> Any:
+        """What the page needs of a solved model. It is pickled with the result."""
+
+    def page(self, result: Result, facts: Any) -> Any:
+        """A `Page`, or None to leave the result the general one."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A problem's registration. Its modules are found by its name, and imported on first use.
+    """All that a problem offers. Each part is named here, and imported on first use.
 
-    `tariffopt.models.NAME` has `declare()`, whose model has NAME as its `declared_by` and carries
-    the problem's `Traits`. Another package's `module` may give the functions `derive(model)`,
-    `tie_break`, `summarise` and `drawn` in their place, and its model a function `audit`.
-
-    `tariffopt.instances.NAME` holds the examples and `generator`, which has `OPTIONS` and
-    `generate(seed, **options)`.
+    Ours have their Declaration in `tariffopt.models.NAME`, and their examples and Generator in
+    `tariffopt.instances.NAME`. Another package's `module` is both. In place of `Traits` it may
+    have `derive(model)`, `tie_break`, `summarise` and `drawn`, and its model a function `audit`.
     """
 
     name: str
@@ -34,23 +71,32 @@ class Problem:
     unasked: tuple[str, ...] | None = None  # those that are tried if none is named, if not all
     transformation: str = "tariffopt.piecewise"  # what an LP or MIP solver needs first
     gap: float = 1e-4  # what it is asked to prove
-    # The rest name what a problem has of its own, to be imported on use.
     mip: str = "tariffopt.solvers.mip:MipSolver"  # runs that solver
-    module: str | None = None  # has `declare`, in a problem from another package
-    view: str | None = None  # makes a result's page; see tariffopt.views
-    explain: str | None = None  # says why a model is infeasible
-    tables: str | None = None  # reads data from a CSV file or a workbook
+    module: str | None = None  # a Declaration
+    view: str | None = None  # a View, which only tariffopt.views loads
+    explain: str | None = None  # an Explainer
+    tables: str | None = None  # a TableReader
 
     @property
-    def model(self) -> ModuleType:
+    def model(self) -> Declaration:
         return import_module(self.module or f"tariffopt.models.{self.name}")
 
     @property
-    def generator(self) -> ModuleType | None:
-        """Another package's is its `module`, if that has `generate` and `OPTIONS`."""
-        if self.module:
-            return self.model if hasattr(self.model, "generate") else None
-        return import_module(f"tariffopt.instances.{self.name}.generator")
+    def generator(self) -> Generator | None:
+        module = import_module(self.module or f"tariffopt.instances.{self.name}.generator")
+        return module if hasattr(module, "generate") else None
+
+    @property
+    def mip_solver(self) -> type[MipSolver]:
+        return resolve_name(self.mip)
+
+    @property
+    def explainer(self) -> Explainer | None:
+        return resolve_name(self.explain) if self.explain else None
+
+    @property
+    def table_reader(self) -> TableReader | None:
+        return resolve_name(self.tables) if self.tables else None
 
     @property
     def examples(self) -> list[Path]:
@@ -133,7 +179,7 @@ def find_problem(name: object) -> Problem:
     return PROBLEMS.get(name) or problems()[name]
 
 
-def problem_name(model: Any) -> str:
+def problem_name(model: pyo.Model) -> str:
     """What a model's `problem` parameter says, or else the model's own name."""
     import pyomo.environ as pyo
 
@@ -145,7 +191,7 @@ def problem_name(model: Any) -> str:
     return param.default() if isinstance(param.default(), str) else str(model.local_name)
 
 
-def problem_of(model: Any) -> Problem | None:
+def problem_of(model: pyo.Model) -> Problem | None:
     """The problem that a model is, or is a variant of. None for a user's own model."""
     from tariffopt.models.traits import declared_by
 
@@ -153,7 +199,7 @@ def problem_of(model: Any) -> Problem | None:
     return (PROBLEMS.get(name) or problems().get(name)) if name else None
 
 
-def traits_for(model: Any) -> "Traits":
+def traits_for(model: pyo.Model) -> Traits:
     """The model's traits, with those that another package's module gives."""
     from tariffopt.models.traits import traits_of
 

@@ -1,54 +1,111 @@
-"""`tariffopt.Result`: the checked outcome of a solve, with its pictures."""
+"""`tariffopt.Result`: the checked outcome of a solve, as Python and JSON see it."""
 
 from __future__ import annotations
 
-from dataclasses import InitVar, dataclass, replace
+import json
+from collections.abc import Mapping
+from dataclasses import InitVar, asdict, dataclass, field, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from tariffopt.models.errors import InputError, quoted, suggestion
-from tariffopt.solvers import result
-from tariffopt.views.backdrop import Backdrop
-from tariffopt.views.page import Page
+from tariffopt.models.solution import flattened
+from tariffopt.solvers.answer import Status
 
 if TYPE_CHECKING:
+    import pandas as pd
+    import pyomo.environ as pyo
     from plotly.graph_objects import Figure
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Label:
+    index: str = ""
+    unit: str = ""
+
+
+@dataclass(frozen=True)
+class Backdrop:
+    """What a result keeps of its model, so that its page stays true when the model changes."""
+
+    unit: str = ""  # of the objective
+    maximises: bool = False
+    labels: Mapping[str, Label] = field(default_factory=dict)  # of the solution's components
+    view: str | None = None  # the module that knows `facts`
+    facts: Any = None
+    hint: str = ""  # on how to get a more useful answer
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(result.Result):
+class Result:
     """The fields are those of the JSON document. `optimal` means proved."""
 
+    format: int = FORMAT
+    problem: str
+    solver: str
+    status: Status
+    objective: float | None
+    bound: float | None
+    verified: bool
+    seconds: dict[str, float]
+    solution: dict[str, Any]
+    details: dict[str, Any]
     # No field, so that the JSON, equality and `asdict` know nothing of it. `replace` keeps it.
-    backdrop: InitVar[Backdrop] = Backdrop()  # noqa: RUF009
+    backdrop: InitVar[Backdrop] = Backdrop()
 
     def __post_init__(self, backdrop: Backdrop) -> None:
         object.__setattr__(self, "backdrop", backdrop)
 
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def series(self, name: str) -> pd.Series:
+        """One component of the solution, with a level of the index for each of its own."""
+        import pandas as pd
+
+        if name not in self.solution:
+            raise InputError(
+                f"The solution has no {quoted(name)}. {suggestion(name, self.solution)}"
+            )
+        entries = dict(flattened(self.solution[name]))
+        labels = [keys if len(keys) > 1 else (keys or (name,))[0] for keys in entries]
+        return pd.Series(list(entries.values()), index=pd.Index(labels), name=name)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The whole solution, with a row per value and the columns component, index and value."""
+        import pandas as pd
+
+        rows = [(keys[0], ",".join(keys[1:]), value) for keys, value in flattened(self.solution)]
+        return pd.DataFrame(rows, columns=["component", "index", "value"])
+
     def plot(self, chart: str | None = None) -> Figure:
         """The report's charts as one Plotly figure, or only the one of that name."""
-        from plotly.graph_objects import Figure
-
-        from tariffopt.views.figures import stacked
-
-        page = page_of(self)
-        charts = {each.name: each for each in page.charts()}
-        if not charts:
-            raise InputError(f"There is nothing to plot. {page.answer}")
-        if chart is not None and chart not in charts:
-            raise InputError(f"There is no chart {quoted(chart)}. {suggestion(chart, charts)}")
-        return Figure(stacked(list(charts.values()) if chart is None else [charts[chart]]))
+        return viewer().plot(self, chart)
 
     def to_html(self) -> str:
         """The report: one page, which works offline."""
-        from tariffopt.views.reports import report_of
-
-        return report_of(page_of(self))
+        return viewer().html(self, whole=True)
 
     def _repr_html_(self) -> str:
-        from tariffopt.views.reports import summary_of
+        return viewer().html(self, whole=False)
 
-        return summary_of(page_of(self))
+
+class Viewer(Protocol):
+    """All that a result asks of the views."""
+
+    def backdrop_of(self, model: pyo.Model, solution: Mapping[str, Any]) -> Backdrop: ...
+    def plot(self, result: Result, chart: str | None) -> Figure: ...
+    def html(self, result: Result, whole: bool) -> str: ...
+
+
+def viewer() -> Viewer:
+    """The one place where a floor loads one above it."""
+    return import_module("tariffopt.views.results")
 
 
 def backdrop_in(result: Result) -> Backdrop:
@@ -61,9 +118,3 @@ def with_facts(result: Result, **more: Any) -> Result:
     if backdrop.facts is None:
         return result
     return replace(result, backdrop=replace(backdrop, facts=replace(backdrop.facts, **more)))
-
-
-def page_of(result: Result) -> Page:
-    backdrop = backdrop_in(result)
-    own = import_module(backdrop.view).page(result, backdrop.facts) if backdrop.view else None
-    return own or import_module("tariffopt.views.general").page(result)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pyomo.environ as pyo
+
 from tariffopt.core.problems import traits_for
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.writer import format_dat
@@ -11,7 +13,7 @@ from tariffopt.instances.files import check_output, write_text
 from tariffopt.models.errors import InputError
 
 
-def save_instance(path: Path, model: Any, data: Dataset, inputs: Sequence[Path]) -> None:
+def save_instance(path: Path, model: pyo.Model, data: Dataset, inputs: Sequence[Path]) -> None:
     """With its overrides, its tables, and what it drew at random."""
     inputs = [*inputs, *data.files]
     check_output(path, inputs)
@@ -20,7 +22,7 @@ def save_instance(path: Path, model: Any, data: Dataset, inputs: Sequence[Path])
     write_text(path, format_dat(model, with_draws(model, data)), inputs)
 
 
-def with_draws(model: Any, data: Dataset) -> dict[str, dict[Any, Any]]:
+def with_draws(model: pyo.Model, data: Dataset) -> dict[str, dict[Any, Any]]:
     values = data.in_full(model)
     if drawn := traits_for(model).drawn:
         for name, entries in drawn(model).items():

@@ -2,15 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pkgutil import resolve_name
 from time import perf_counter
 from typing import Any
 
 import pyomo.environ as pyo
 
 from tariffopt.core.loading import LOADING_SECONDS
-from tariffopt.core.problems import Problem, problem_name, problem_of, traits_for
-from tariffopt.core.result import Result
+from tariffopt.core.problems import Explainer, Problem, problem_name, problem_of, traits_for
+from tariffopt.core.result import Result, viewer
 from tariffopt.models.errors import InputError, UnsupportedModel, quoted, suggestion
 from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
@@ -22,7 +21,6 @@ from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
 from tariffopt.solvers.review import reviewed
-from tariffopt.views.backdrop import backdrop_of
 
 Solver = NativeSolver | MipSolver
 
@@ -34,7 +32,7 @@ _QUESTION_SECONDS = 5
 
 
 def solve(
-    model: Any,
+    model: pyo.Model,
     solver: str | None = None,
     *,
     time_limit: float | None = None,
@@ -50,7 +48,7 @@ def solve(
 
 
 def solve_with(
-    model: Any,
+    model: pyo.Model,
     solver: str | None,
     options: Mapping[str, Any],
     time_limit: float | None = None,
@@ -69,8 +67,8 @@ def solve_with(
         try:
             settings = {**seeding, **options} if SEED in found.OPTIONS else options
             answer = found.answer(model, settings, deadline)
-            if answer.status == "infeasible" and problem.explain:
-                answer = _explained(model, answer, problem.explain, found, deadline)
+            if answer.status == "infeasible" and (explain := problem.explainer):
+                answer = _explained(model, answer, explain, found, deadline)
             return _checked(model, name, answer, start)
         except UnsupportedModel as refusal:
             refusals.append(str(refusal))
@@ -83,23 +81,25 @@ def plain_name(solver: str) -> str:
     return str(solver).removeprefix(_PAO_PREFIX)
 
 
-def solvers_for(model: Any) -> Sequence[str]:
+def solvers_for(model: pyo.Model) -> Sequence[str]:
     return _kind_of(model).solvers
 
 
-def _kind_of(model: Any) -> Problem:
+def _kind_of(model: pyo.Model) -> Problem:
     one_level = next(submodels(model), None) is None
     return problem_of(model) or (_ONE_LEVEL if one_level else _TWO_LEVELS)
 
 
-def _explained(model: Any, answer: Answer, how: str, solver: Solver, deadline: Deadline) -> Answer:
-    def roughly(variant: Any) -> Answer:
+def _explained(
+    model: pyo.Model, answer: Answer, explain: Explainer, solver: Solver, deadline: Deadline
+) -> Answer:
+    def roughly(variant: pyo.Model) -> Answer:
         return solver.answer(variant, {"gap": 1e-3}, deadline.unheard().within(_QUESTION_SECONDS))
 
-    return replace(answer, details={**answer.details, **resolve_name(how)(model, roughly)})
+    return replace(answer, details={**answer.details, **explain(model, roughly)})
 
 
-def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
+def _checked(model: pyo.Model, name: str, answer: Answer, start: float) -> Result:
     answer.write_values()
     solved = perf_counter()
     solution = {}
@@ -120,7 +120,7 @@ def _checked(model: Any, name: str, answer: Answer, start: float) -> Result:
         },
         solution=solution,
         details=dict(answer.details),
-        backdrop=backdrop_of(model, solution),
+        backdrop=viewer().backdrop_of(model, solution),
     )
 
 
@@ -131,7 +131,7 @@ def find_solver(name: str, problem: Problem = _ONE_LEVEL, tie_break: Any = None)
     if not is_installed(name):
         known = "is not installed" if name in pyo.SolverFactory else "is not known"
         raise InputError(f"The solver {quoted(name)} {known}. {suggestion(name, problem.solvers)}")
-    return resolve_name(problem.mip)(name, problem.transformation, problem.gap, tie_break)
+    return problem.mip_solver(name, problem.transformation, problem.gap, tie_break)
 
 
 def _taking(problem: Problem, options: Mapping[str, Any]) -> Sequence[str]:

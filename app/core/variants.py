@@ -4,14 +4,13 @@ import runpy
 import sys
 import traceback
 from pathlib import Path
-from typing import Any
 
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import InputError
 
 
-def run_model_file(path: Path) -> Any:
+def run_model_file(path: Path) -> pyo.Model:
     """The module-level `model` of a Python file, which may import its neighbours."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such model file. Check the path.")

@@ -4,10 +4,9 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from tariffopt.core.result import Result, backdrop_in
+from tariffopt.core.result import Label, Result, backdrop_in
 from tariffopt.models.solution import flattened
 from tariffopt.views import charts
-from tariffopt.views.backdrop import Label
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, number, shortened
 

@@ -35,11 +35,6 @@ def content_of(report: str) -> Content:
     return Content(**json.loads(_CONTENT.findall(report)[-1]))
 
 
-def summary_of(page: Page) -> str:
-    """With no script, for a notebook."""
-    return rendered("summary.html.jinja", page=page)
-
-
 def style() -> str:
     return rendered("style.html.jinja")
 

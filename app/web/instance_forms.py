@@ -6,8 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from tariffopt import InputError
 from tariffopt.core.problems import PROBLEMS, find_problem
+from tariffopt.models.errors import InputError
 from tariffopt.models.town.data import MAX_LISTED
 from tariffopt.web import examples, fields, instances
 from tariffopt.web.instances import Outline, Parameter

@@ -10,13 +10,13 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tariffopt import InputError
 from tariffopt.core.loading import load_with_data
 from tariffopt.core.problems import problem_name
 from tariffopt.core.saving import with_draws
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.statements import refuse_other_files
 from tariffopt.instances.dat.writer import format_dat
+from tariffopt.models.errors import InputError
 from tariffopt.models.reference import Row, reference
 from tariffopt.web.uploads import Upload, laid_out
 
@@ -76,7 +76,7 @@ def _label(row: Row) -> str:
     return f"**{row.name.replace('_', ' ').capitalize()}**{unit}. {row.meaning}"
 
 
-def _loaded(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> tuple[Any, Dataset]:
+def _loaded(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> tuple[pyo.Model, Dataset]:
     with _PARSER, laid_out(files) as (folder, names):
         paths = [folder / name for name in names]
         try:

@@ -5,13 +5,13 @@ from typing import Any
 
 import streamlit as st
 
-from tariffopt import InputError
 from tariffopt.core.problems import PROBLEMS
 from tariffopt.instances.meter.reader import is_meter_file
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.plan_switching.offers import is_offers
 from tariffopt.instances.plan_switching.usage import read_usage
 from tariffopt.instances.sheets import read_sheets
+from tariffopt.models.errors import InputError
 from tariffopt.web import examples, fields
 from tariffopt.web.fields import LABELS
 from tariffopt.web.jobs import Job

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from tariffopt import InputError
+from tariffopt.models.errors import InputError
 from tariffopt.views.reports import style
 from tariffopt.web import answering, instance_forms, meter_forms
 

@@ -11,15 +11,13 @@ from tariffopt.advice.contract.caveats import approximations, warnings
 from tariffopt.advice.contract.request import Request
 from tariffopt.advice.contract.robustness import robustness
 from tariffopt.advice.contract.site import Contract, Site, chosen
-from tariffopt.core.result import Result, page_of, with_facts
+from tariffopt.core.result import Result, with_facts
 from tariffopt.instances.dat.writer import format_dat
 from tariffopt.instances.meter.load_curve import HOUR, local_times, minutes
 from tariffopt.instances.meter.reader import read_meter
-from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.tariffs.tariff import TariffOption
 from tariffopt.models import contract
 from tariffopt.models.errors import InputError, UnsupportedModel
-from tariffopt.views.page import Page
 
 
 @dataclass(frozen=True)
@@ -28,16 +26,16 @@ class Advice:
     site: Site
     option: TariffOption
 
-    def page(self, charts: bool) -> Page:
+    def with_charts(self) -> Result:
         """Charts need the load in time, and show the price of robustness even unasked."""
-        if not charts or not self.result.verified:
-            return page_of(self.result)
+        if not self.result.verified:
+            return self.result
         site, levels = self.site, self.result.details.get("robustness")
         if levels is None:
             with suppress(InputError, UnsupportedModel):
                 levels = robustness(site, self.option, _current(site)[0], 0)
         when = local_times(site.usage(self.option).start, site.curve.zone)
-        return page_of(with_facts(self.result, unit=site.tariff.unit, when=when, robustness=levels))
+        return with_facts(self.result, unit=site.tariff.unit, when=when, robustness=levels)
 
     def dat(self) -> str:
         """The instance behind the result."""
@@ -51,9 +49,9 @@ class Advice:
         return format_dat(contract.declare(), values, comment)
 
 
-def advise(path: Path, settings: MeterSettings, request: Request) -> Advice:
+def advise(path: Path, request: Request) -> Advice:
     start = perf_counter()
-    curve = read_meter(path, settings)
+    curve = read_meter(path, request.meter)
     read_seconds = perf_counter() - start
     try:
         if (longest := int(curve.duration.max())) > HOUR:

@@ -1,95 +1,68 @@
 """The best contract for each of many sites, each in a worker process."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
 from tariffopt.advice.contract.request import Request
-from tariffopt.instances.meter.settings import MeterSettings
+from tariffopt.core.result import FORMAT
 from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.runs.batch.journal import Journal
-from tariffopt.runs.batch.running import Runner
+from tariffopt.runs.batch.running import Advance, Runner
 from tariffopt.runs.batch.task import Ending, Task, digest_of, key_of
 from tariffopt.runs.batch.versions import machine, versions
 from tariffopt.runs.batch.worker import Clock
 from tariffopt.runs.tabular import csv_text
-from tariffopt.solvers.result import FORMAT
 
 Document = dict[str, Any]
 
-COLUMNS = (
-    "site",
-    "status",
-    "days",
-    "option",
-    "subscribed",
-    "bill_before",
-    "bill",
-    "saving",
-    "message",
-)
+_FIGURES = ("days", "option", "subscribed", "bill_before", "bill", "saving")
+_COLUMNS = ("site", "status", *_FIGURES, "message")
 _SECONDS = 900  # for one site
 
 
-@dataclass(frozen=True)
-class _Site:
-    path: Path
-    settings: MeterSettings
-    request: Request
-
-
 def advise_all(
-    files: Sequence[Path],
-    settings: MeterSettings,
-    request: Request,
-    runner: Runner,
-    out: Path | None,
-    advance: Callable[[int, int], None],
+    files: Sequence[Path], request: Request, runner: Runner, out: Path | None, advance: Advance
 ) -> list[Document]:
     """Each site's result. That of a site which fails has the status `error`, and a message."""
-    asked = key_of(settings, request, versions()) if out else ""
-    tasks = [
-        Task(
-            key_of(str(file), asked, out and digest_of([file])),
-            "tariffopt.advice.contract.portfolio:run",
-            _Site(file, settings, request),
-            (file,),
-        )
-        for file in files
-    ]
-    endings, total = {}, len({task.key for task in tasks})
-    with ExitStack() as stack:
-        journal = stack.enter_context(Journal(out, "sites", ["sites.csv"])) if out else None
+    asked = key_of(request, versions()) if out else ""
+    keys = {file: key_of(str(file), asked, out and digest_of([file])) for file in files}
+    tasks = [Task(key, f"{__name__}:run", (file, request), (file,)) for file, key in keys.items()]
+    endings = {}
+    with (
+        Journal(out, "sites", ["sites.csv"]) if out else nullcontext() as journal,
+        closing(runner.run(tasks, journal)) as ended,
+    ):
         if journal:
             facts = {"tariff": request.tariff_name, "versions": versions(), "machine": machine()}
             journal.describe(facts)
             journal.forget(lambda each: not isinstance(each.value, dict))  # these are quick to fail
         try:
-            for key, ending in stack.enter_context(closing(runner.run(tasks, journal))):
+            for key, ending in ended:
                 endings[key] = ending
-                advance(len(endings), total)
+                advance(len(endings), len(tasks))
         finally:
-            documents = [_document(t.files[0], endings[t.key]) for t in tasks if t.key in endings]
+            documents = [_document(f, endings[keys[f]]) for f in files if keys[f] in endings]
             if journal and documents:
                 rows = (row_of(each).values() for each in documents)
-                journal.write("sites.csv", csv_text(COLUMNS, rows))
+                journal.write("sites.csv", csv_text(_COLUMNS, rows))
     return documents
 
 
-def run(site: _Site, clock: Clock) -> Document | str:
+def run(site: tuple[Path, Request], clock: Clock) -> Document | str:
     from tariffopt.advice.contract.adviser import advise
 
+    path, request = site
     clock.allow(_SECONDS, "working")
     try:
-        return advise(clock.local(site.path), site.settings, site.request).result.to_dict()
+        return advise(clock.local(path), request).result.to_dict()
     except (InputError, UnsupportedModel) as error:
         return str(error)
 
 
 def row_of(document: Document) -> dict[str, Any]:
-    details, row = document["details"], dict.fromkeys(COLUMNS)
+    details, row = document["details"], dict.fromkeys(_COLUMNS)
     row |= {"site": details["file"], "status": document["status"]}
     if not document["verified"]:
         return row | {"message": details.get("message", "")}

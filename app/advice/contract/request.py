@@ -7,8 +7,9 @@ from datetime import date
 from itertools import pairwise
 from typing import Any
 
+from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.tariffs.calendar import FIELDS
-from tariffopt.instances.tariffs.reader import DEFAULT_TARIFF, read_tariff
+from tariffopt.instances.tariffs.reader import read_tariff
 from tariffopt.instances.tariffs.tariff import Tariff, TariffOption
 from tariffopt.models.errors import InputError, listed, quoted, suggestion
 from tariffopt.models.options import Option, number
@@ -18,6 +19,7 @@ from tariffopt.models.options import Option, number
 class Request:
     tariff: Tariff
     tariff_name: str
+    meter: MeterSettings
     on: date | None = None
     current: Sequence[int] | None = None
     current_option: TariffOption | None = None
@@ -44,16 +46,16 @@ class Request:
 
 
 def site_tariff(
-    name: str = DEFAULT_TARIFF,
-    on: date | None = None,
-    calendar: Mapping[str, str | None] | None = None,
-    power_factor: float | None = None,
-    min_power: int | None = None,
-    max_power: int | None = None,
+    name: str,
+    on: date | None,
+    calendar: Mapping[str, str | None],
+    power_factor: float | None,
+    min_power: int | None,
+    max_power: int | None,
 ) -> Tariff:
     """The tariff with the site's own calendar and limits. Calendar ranges are comma-separated."""
     tariff = read_tariff(name, on)
-    for key, text in (calendar or {}).items():
+    for key, text in calendar.items():
         if text is not None:
             tariff = _with_ranges(tariff, key, text)
     if power_factor is not None:

@@ -41,7 +41,7 @@ class Site:
         # Options differ only in their prices, unless their peak is mobile.
         self._usages: dict[bool, Usage] = {}
         self._spreads: dict[bool, Any] = {}
-        self._models: dict[tuple[bool, float], Any] = {}
+        self._models: dict[tuple[bool, float], pyo.Model] = {}
 
     def usage(self, option: TariffOption) -> Usage:
         mobile = option.mobile_peak
@@ -92,7 +92,7 @@ class Site:
     def overruns(self, priced: Contract) -> list[Overrun]:
         return overruns(self.usage(priced.option), self.tariff, priced.option, priced.powers)
 
-    def _model(self, option: TariffOption, level: float) -> Any:
+    def _model(self, option: TariffOption, level: float) -> pyo.Model:
         """The one model of this level, with its mutable prices set to the option's."""
         key = (option.mobile_peak, level)
         if key not in self._models:

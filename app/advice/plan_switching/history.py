@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.core.loading import build_timed
 from tariffopt.instances.dat.dataset import Dataset
@@ -28,7 +29,7 @@ class History:
     variable_price: Floats
     without_base: int  # how many of the first months have no year before them
 
-    def model(self, overrides: Mapping[str, Any], source: str) -> tuple[Any, Dataset]:
+    def model(self, overrides: Mapping[str, Any], source: str) -> tuple[pyo.Model, Dataset]:
         """That of the first household."""
         labels = list(map(label, self.months))
         columns = {

@@ -14,7 +14,7 @@ from tariffopt.instances.files import read_text, write_whole
 from tariffopt.instances.plan_switching.months import label, readings_of
 from tariffopt.models.errors import InputError, listed, quoted
 from tariffopt.models.limits import MAX_AMOUNT
-from tariffopt.models.options import SEED, Option, number, one_of, settle, yes_or_no
+from tariffopt.models.options import SEED, Option, Parser, number, one_of, settle, yes_or_no
 from tariffopt.models.plan_switching.data import MAX_MONTHS, PLANS, in_cents_and_dollars
 from tariffopt.models.plan_switching.terms import Terms, fixed_month
 from tariffopt.solvers.switching.chase import RULES, begin, draws_for
@@ -25,7 +25,7 @@ _MOST = int(MAX_AMOUNT)
 _AMOUNT, _ANY = number(0, _MOST), number(-(10**30), 10**30)
 
 
-def _or_none(parse: Any) -> Any:
+def _or_none(parse: Parser) -> Parser:
     return lambda given: None if given is None else parse(given)
 
 
@@ -204,5 +204,5 @@ def _as_month(text: object) -> int | None:
     return readings_of(str(text)).get("") if re.fullmatch(r"\d{4}-\d\d", str(text)) else None
 
 
-def _read(name: str, given: Any, parse: Any = _AMOUNT) -> float:
+def _read(name: str, given: Any, parse: Parser = _AMOUNT) -> float:
     return float(Option(name, None, parse, "").read(given, "Switcher"))

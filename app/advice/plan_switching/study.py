@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.advice.plan_switching.history import History
 from tariffopt.models.curve import Floats
@@ -33,7 +34,7 @@ class Contract:
     start: int = 0
 
     @classmethod
-    def of(cls, m: Any) -> Self:
+    def of(cls, m: pyo.Model) -> Self:
         amounts = m.cancellation_fee, m.fee_per_month, m.band, m.underuse_share
         start = int(m.start_plan.value == "variable")
         return cls(m.terms, *(each.value for each in amounts), start)  # type: ignore[call-arg]

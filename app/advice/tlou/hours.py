@@ -1,24 +1,24 @@
 """From a meter file to a front of tariffs for each hour that is asked for."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.advice.tlou.replay import period, replay
 from tariffopt.advice.tlou.request import Request
 from tariffopt.core.loading import build_timed
 from tariffopt.core.problems import PROBLEMS, problem_of
-from tariffopt.core.result import Result, with_facts
+from tariffopt.core.result import Result, backdrop_in, with_facts
 from tariffopt.core.solving import solve_with
 from tariffopt.core.variants import run_model_file
 from tariffopt.instances.dat.dataset import Dataset
 from tariffopt.instances.dat.writer import format_dat
 from tariffopt.instances.meter.reader import read_meter
-from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.instances.tlou import scenarios
 from tariffopt.instances.tlou.instance import tlou_values
 from tariffopt.instances.tlou.scenarios import Days, Scenarios
@@ -30,38 +30,20 @@ MIN_DAYS = 10
 _QUANTILES = 10
 
 
-@dataclass(frozen=True)
-class Hour:
-    result: Result
-    model: Any
-    data: Dataset
-
-    def dat(self) -> str:
-        """The instance behind the result."""
-        details = self.result.details
-        fitted = details["fitted"]
-        comment = (
-            f"The hour from {details['hour']:02}:00 ({details['clock']}), from {fitted['first']} "
-            f"to {fitted['last']}.\nScenarios: {fitted['method']}, of {fitted['days']:,} days."
-        )
-        return format_dat(self.model, self.data.in_full(self.model), comment)
-
-
-def solve_hours(
-    path: Path, settings: MeterSettings, hours: Sequence[int], request: Request
-) -> Iterator[Hour]:
+def solve_hours(path: Path, request: Request, as_dat: bool) -> Iterator[tuple[Result, str]]:
+    """Each hour's result, and on request the instance behind it."""
     start = perf_counter()
     declared = _declared(request.model)
-    curve = read_meter(path, settings)
+    curve = read_meter(path, request.meter)
     try:
         by_hour = scenarios.days_by_hour(curve)
-        parts = [_divided(by_hour[hour], hour, request.hold_out) for hour in hours]
+        parts = [_divided(by_hour[hour], hour, request.hold_out) for hour in request.hours]
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     common = {"file": str(path), "meter": curve.summary(), "clock": str(scenarios.clock_of(curve))}
     read_seconds = perf_counter() - start
 
-    for hour, (days, held_out) in zip(hours, parts, strict=True):
+    for hour, (days, held_out) in zip(request.hours, parts, strict=True):
         drawn, how = _scenarios(days, request)
         data = Dataset(f"{path} at {hour:02}:00", tlou_values(drawn, request.steps))
         data.override(request.overrides, declared)
@@ -85,10 +67,30 @@ def solve_hours(
                     "Leave --hold-out out."
                 )
             details["replay"] = replay(model, details["front"], held_out)
-        yield Hour(with_facts(replace(result, details=details), days=days.kwh), model, data)
+        backdrop = replace(backdrop_in(result), hint=_hint(model))
+        result = with_facts(replace(result, details=details, backdrop=backdrop), days=days.kwh)
+        yield result, format_dat(model, data.in_full(model), _comment(details)) if as_dat else ""
 
 
-def _declared(file: Path | None) -> Any:
+def _comment(details: dict[str, Any]) -> str:
+    fitted = details["fitted"]
+    return (
+        f"The hour from {details['hour']:02}:00 ({details['clock']}), from {fitted['first']} "
+        f"to {fitted['last']}.\nScenarios: {fitted['method']}, of {fitted['days']:,} days."
+    )
+
+
+def _hint(model: pyo.Model) -> str:
+    if model.min_lower_step.value or model.min_higher_step.value:
+        return ""
+    step = f"{model.baseline_price.value / 5 / len(model.LOWER_STEPS):.2g}"
+    return (
+        "No least step is set, so the prices stay as near the baseline as they can. For a "
+        f"sharper tariff, add --set min_lower_step={step} --set min_higher_step={step}."
+    )
+
+
+def _declared(file: Path | None) -> pyo.Model:
     declared = run_model_file(file) if file else tlou.declare()
     own = declared.component("capacity") is not None and not declared.is_constructed()
     if problem_of(declared) is not PROBLEMS["tlou"] or not own:
@@ -112,9 +114,8 @@ def _divided(days: Days, hour: int, hold_out: float | None) -> tuple[Days, Days 
 
 def _scenarios(days: Days, request: Request) -> tuple[Scenarios, dict[str, Any]]:
     if request.method == "quantiles":
-        return scenarios.by_quantiles(days.kwh, request.levels or _QUANTILES), {
-            "method": "quantiles"
-        }
+        count = request.levels or _QUANTILES
+        return scenarios.by_quantiles(days.kwh, count), {"method": "quantiles"}
     bandwidth = request.bandwidth or scenarios.usual_bandwidth(days.kwh)
     if request.method == "days" or not bandwidth:
         return scenarios.by_days(days.kwh), {"method": "days"}

@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.instances.tlou.scenarios import Days
 from tariffopt.models.tlou.pricing import Ladder
 
 
-def replay(model: Any, front: list[dict[str, Any]], days: Days) -> dict[str, Any]:
+def replay(model: pyo.Model, front: list[dict[str, Any]], days: Days) -> dict[str, Any]:
     """Costs are means for the hour on one day, as the model's are."""
     shares = np.full(days.kwh.size, 1 / days.kwh.size)
     baseline = float(model.baseline_price.value * days.kwh.mean())

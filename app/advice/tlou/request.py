@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.options import Option, number
 from tariffopt.models.tlou.data import MAX_SCENARIOS, MAX_STEPS
@@ -21,6 +22,8 @@ _METHOD_OF = {"bandwidth": "density", "levels": "quantiles"}
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
+    meter: MeterSettings
+    hours: list[int]
     method: str  # density, quantiles or days
     bandwidth: float | None
     levels: int | None

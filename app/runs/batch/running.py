@@ -1,6 +1,6 @@
 """Running the tasks that a journal does not have yet."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -10,6 +10,8 @@ from tariffopt.runs.batch.journal import Journal
 from tariffopt.runs.batch.pool import run_here
 from tariffopt.runs.batch.task import Ending, Task
 from tariffopt.solvers.plugin import usable_cores
+
+Advance = Callable[[int, int], None]  # is told how many tasks are done, and how many there are
 
 _JOBS = Option("jobs", None, number(1, 512, whole=True), "")
 

@@ -1,7 +1,7 @@
 """Carrying out a plan, and keeping its folder up to date."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from time import perf_counter
@@ -10,14 +10,12 @@ from typing import Any
 import pandas as pd
 
 from tariffopt.runs.batch.journal import Journal
-from tariffopt.runs.batch.running import Runner
+from tariffopt.runs.batch.running import Advance, Runner
 from tariffopt.runs.batch.task import Ending
 from tariffopt.runs.batch.versions import machine, versions
 from tariffopt.runs.comparison.planning import Plan
 from tariffopt.runs.comparison.table import LEGEND, by_instance, disputes, summary_of, table_of
 from tariffopt.runs.tabular import csv_text, latex_text, markdown_text
-from tariffopt.views.comparison import page_of
-from tariffopt.views.page import Page
 
 OUTPUTS = ("results.csv", "results.md", "results.tex", "report.html")
 
@@ -30,8 +28,13 @@ class Comparison:
     kept: int  # of the runs, from an earlier time
     facts: dict[str, Any]
 
-    def page(self) -> Page:
-        return page_of(self.table, self.swept, self.disputes, self.facts)
+    @property
+    def succeeded(self) -> bool:
+        return not self.disputes and bool(self.table["verified"].any())
+
+    def rows(self) -> list[Any]:
+        """For JSON, which has no NaN."""
+        return self.table.astype(object).where(self.table.notna(), None).to_dict("records")
 
 
 def carry_out(
@@ -39,20 +42,22 @@ def carry_out(
     runner: Runner,
     out: Path | None,
     retry: bool,
-    advance: Callable[[int, int], None] | None = None,
+    report_of: Callable[[Comparison], str],
+    advance: Advance | None = None,
 ) -> Comparison:
-    """`advance` is told how many runs are done, and how many there are."""
     endings: dict[str, Ending] = {}
-    keys = {task.key for task in plan.tasks}
-    with ExitStack() as stack:
-        journal = stack.enter_context(Journal(out, "comparison", OUTPUTS)) if out else None
-        if journal and retry:
-            journal.forget(lambda each: each.how != "done" or each.value["status"] == "error")
-        kept, due = len(keys & journal.endings.keys()) if journal else 0, 0.0
+    keys, kept, due = {task.key for task in plan.tasks}, 0, 0.0
+    with (
+        Journal(out, "comparison", OUTPUTS) if out else nullcontext() as journal,
+        closing(runner.run(plan.tasks, journal)) as ended,
+    ):
         if journal:
+            if retry:
+                journal.forget(lambda each: each.how != "done" or each.value["status"] == "error")
+            kept = len(keys & journal.endings.keys())
             journal.describe(_facts(plan, runner, endings))
         try:
-            for key, ending in stack.enter_context(closing(runner.run(plan.tasks, journal))):
+            for key, ending in ended:
                 endings[key] = ending
                 if advance:
                     advance(len(endings), len(keys))
@@ -60,24 +65,19 @@ def carry_out(
                     _write_rows(journal, table_of(plan, endings))
                     due = start + 100 * (perf_counter() - start)  # a hundredth of the time at most
         finally:
-            table = table_of(plan, endings)
-            facts = _facts(plan, runner, endings)
+            table, facts = table_of(plan, endings), _facts(plan, runner, endings)
             done = Comparison(table, plan.swept, disputes(table, plan.swept), kept, facts)
             if journal and endings:
-                _write_all(journal, done)
+                _write_tables(journal, done)
+                journal.write("report.html", report_of(done))
     return done
 
 
 def _facts(plan: Plan, runner: Runner, endings: dict[str, Ending]) -> dict[str, Any]:
     machines = sorted({each.machine for each in endings.values()} - {""}) or [machine()]
     where = {"scheduler": runner.scheduler} if runner.scheduler else {"jobs": runner.jobs}
-    return {
-        **plan.facts,
-        **where,
-        "runs": len(plan.tasks),
-        "versions": versions(),
-        "machines": machines,
-    }
+    own = {"runs": len(plan.tasks), "versions": versions(), "machines": machines}
+    return plan.facts | where | own
 
 
 def _write_rows(journal: Journal, table: pd.DataFrame) -> None:
@@ -85,9 +85,7 @@ def _write_rows(journal: Journal, table: pd.DataFrame) -> None:
     journal.write("results.csv", csv_text(list(table.columns), rows))
 
 
-def _write_all(journal: Journal, done: Comparison) -> None:
-    from tariffopt.views.reports import report_of
-
+def _write_tables(journal: Journal, done: Comparison) -> None:
     journal.describe(done.facts)
     _write_rows(journal, done.table)
     tables = [(*summary_of(done.table), 2)]
@@ -95,10 +93,6 @@ def _write_all(journal: Journal, done: Comparison) -> None:
         tables.append((*by_instance(runs, done.swept), 1 + len(done.swept)))
     if done.disputes:
         tables.insert(0, (["Solvers disagree"], [[each] for each in done.disputes], 1))
-    journal.write(
-        "results.md", "\n".join([*(markdown_text(*each) for each in tables), LEGEND + "\n"])
-    )
-    journal.write(
-        "results.tex", "\n".join([f"% {LEGEND}", *(latex_text(*each) for each in tables)])
-    )
-    journal.write("report.html", report_of(done.page()))
+    markdown, latex = ([text(*each) for each in tables] for text in (markdown_text, latex_text))
+    journal.write("results.md", "\n".join([*markdown, LEGEND + "\n"]))
+    journal.write("results.tex", "\n".join([f"% {LEGEND}", *latex]))

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from importlib import import_module, invalidate_caches
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import pyomo.environ as pyo
@@ -106,18 +107,18 @@ def _fresh_neighbours(model: Path | None) -> Iterator[None]:
                 del sys.modules[name]
 
 
-def _is_in(module: Any, folder: Path) -> bool:
+def _is_in(module: ModuleType, folder: Path) -> bool:
     places = getattr(module, "__path__", None) or [getattr(module, "__file__", None) or "/"]
     return any(Path(place).parent == folder for place in places)
 
 
-def _load(r: Request, clock: Clock) -> Any:
+def _load(r: Request, clock: Clock) -> pyo.Model:
     clock.allow(r.time_limit + 3 * _GRACE + r.size / _BYTES_A_SECOND, "loading")
     files = [clock.local(r.instance)] if r.instance else []
     return load(*files, model=r.model and clock.local(r.model), overrides=r.overrides)
 
 
-def _size_of(model: Any) -> float:
+def _size_of(model: pyo.Model) -> float:
     """Seconds to allow for reading and checking a model that a small file describes."""
     return sum(map(len, model.component_objects(pyo.Var))) / 2_000
 
@@ -131,8 +132,7 @@ def _warm_up(problem: str | None, solver: str | None) -> None:
     """Import and compile now, so that no run's time includes it."""
     _start_highs()
     if problem in problems():
-        problems()[problem].model.declare()
-        import_module(problems()[problem].mip.partition(":")[0])
+        _ = problems()[problem].model.declare(), problems()[problem].mip_solver
     if solver in plugins():
         plugins()[solver]().warm_up()
 

@@ -45,7 +45,7 @@ class Facts:
         return math.isclose(stock, result.objective or 0, rel_tol=1e-6, abs_tol=1e-6)
 
 
-def facts_of(m: Any) -> Facts:
+def facts_of(m: pyo.Model) -> Facts:
     costs = {}
     for name in m.CLASSES:
         if (curve := curve_in(m.overrun[name].expr)) is None or name not in m.subscribed:

@@ -1,7 +1,5 @@
 """The page of day-ahead prices."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from tariffopt.core.result import Result
@@ -11,7 +9,7 @@ from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
 
 
-def facts_of(m: Any) -> Facts:
+def facts_of(m: pyo.Model) -> Facts:
     caps = [
         price.value if price.fixed else pyo.value(m.max_price[h]) if price.ub is None else price.ub
         for h, price in m.price.items()

@@ -1,7 +1,6 @@
 """The page of a household's plan in each month."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -9,11 +8,12 @@ from tariffopt.core.result import Result
 from tariffopt.models.plan_switching.terms import fixed_month
 from tariffopt.views.general import problem_page
 from tariffopt.views.page import Page
+from tariffopt.views.plan_switching.advice import advice_page
 from tariffopt.views.plan_switching.drawing import Facts, drawn
 from tariffopt.views.plan_switching.tables import answer, tables
 
 
-def facts_of(m: Any) -> Facts:
+def facts_of(m: pyo.Model) -> Facts:
     plans = {"fixed": m.fixed_cost, "variable": m.variable_cost}
     costs = {plan: [pyo.value(cost[t]) for t in m.MONTHS] for plan, cost in plans.items()}
     fees = m.cancellation_fee.value, m.fee_per_month.value
@@ -28,7 +28,7 @@ def facts_of(m: Any) -> Facts:
     return Facts(costs, kept, m.terms, fee, fees[1], start)
 
 
-def _always_fixed(m: Any) -> Iterator[float]:
+def _always_fixed(m: pyo.Model) -> Iterator[float]:
     months = list(m.MONTHS)
     for place, t in enumerate(months):
         signed = months[place - int(place % m.terms.term)] if m.terms.lock_price else t
@@ -37,6 +37,8 @@ def _always_fixed(m: Any) -> Iterator[float]:
 
 
 def page(result: Result, facts: Facts) -> Page | None:
+    if "advice" in result.details:
+        return advice_page(result, facts)
     if "bills" not in result.details:
         return None
     title = "The plan for each month"

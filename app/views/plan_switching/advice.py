@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from tariffopt.core.result import Result, backdrop_in
+from tariffopt.core.result import Result
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Table, bullets, counted, money
-from tariffopt.views.plan_switching.drawing import lead_chart, less_the_fee, monthly_costs
+from tariffopt.views.plan_switching.drawing import Facts, lead_chart, less_the_fee, monthly_costs
 from tariffopt.views.plan_switching.offers import by_weight, offer_tables, offers_chart
 
 RULES = {
@@ -20,7 +20,7 @@ RULES = {
 }
 
 
-def advice_page(result: Result) -> Page:
+def advice_page(result: Result, facts: Facts) -> Page:
     found, advice = result.details, result.details["advice"]
     plan, other = ("fixed", "variable") if advice["plan"] == "fixed" else ("variable", "fixed")
     verdict = f"Stay on the {plan}" if advice["verdict"] == "stay" else f"Switch to the {other}"
@@ -43,15 +43,14 @@ def advice_page(result: Result) -> Page:
         " ".join([*reasons, "This is a rule that looks back, and no forecast of prices."]),
         "\n".join([answer, *reasons]),
         [Table(header, rows, [1, 2]), *offers, *bullets("Notes", notes)],
-        lambda: _drawn(result, other, saved),
+        lambda: _drawn(result, facts, other, saved),
         warnings,
     )
 
 
-def _drawn(result: Result, other: str, saved: Mapping[str, Any]) -> Iterator[Chart]:
+def _drawn(result: Result, facts: Facts, other: str, saved: Mapping[str, Any]) -> Iterator[Chart]:
     found, advice = result.details, result.details["advice"]
     caption = "Your use, priced on each plan."
-    facts = backdrop_in(result).facts
     yield monthly_costs(list(advice["saved"]), facts.costs, caption, [])
     if advice["distance"] is not None:  # no threshold holds when switching is free
         yield lead_chart(

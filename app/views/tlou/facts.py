@@ -1,7 +1,8 @@
 """What the page of a booking tariff needs of its model."""
 
 from dataclasses import dataclass
-from typing import Any
+
+import pyomo.environ as pyo
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.tlou.booking import customers_of
@@ -22,7 +23,7 @@ class Facts:
     days: Floats | None = None  # the hour's energy on each day of a meter file
 
 
-def facts_of(m: Any) -> Facts:
+def facts_of(m: pyo.Model) -> Facts:
     customers = {
         name: Customer(*outcomes_of(block), has_stock_costs(block))
         for name, block in customers_of(m).items()

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.advice.tlou.hours import Hour
-from tariffopt.core.result import backdrop_in, page_of
+from tariffopt.core.result import Result, backdrop_in
 from tariffopt.views import charts, general
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, shortened
+from tariffopt.views.results import page_of
 from tariffopt.views.tlou import TITLE
 from tariffopt.views.tlou.tables import capacity, figure, losses, price_digits
 
@@ -19,13 +19,13 @@ _SHOWN_LEVELS = 24
 _DRAWN_SITES = 10
 
 
-def sites_page(sites: Sequence[Sequence[Hour]]) -> Page:
+def sites_page(sites: Sequence[Sequence[Result]]) -> Page:
     """Each site has the hours that were asked for."""
     pages = list(map(_site_page, sites))
     if len(pages) == 1:
         return pages[0]
-    files = [site[0].result.details["file"] for site in sites]
-    proved = sum(hour.result.status == "optimal" for site in sites for hour in site)
+    files = [site[0].details["file"] for site in sites]
+    proved = sum(hour.status == "optimal" for site in sites for hour in site)
     first, *rest = [paragraph for page in pages for paragraph in page.paragraphs()]
     return Page(
         TITLE,
@@ -41,8 +41,8 @@ def sites_page(sites: Sequence[Sequence[Hour]]) -> Page:
     )
 
 
-def _site_page(hours: Sequence[Hour]) -> Page:
-    first = hours[0].result
+def _site_page(hours: Sequence[Result]) -> Page:
+    first = hours[0]
     if len(hours) == 1:
         page = page_of(first)
         page = replace(page, body=[*_levels(first.details), *page.body, *_replay(first.details)])
@@ -77,20 +77,15 @@ def _replay(details: dict[str, Any]) -> Iterator[Paragraph]:
             f"{figure(replay['baseline_cost'])} on average."
         )
         header = ["Books (kWh)", "Paid", "Financial loss", "Days above", "Best booking", "Its cost"]
-        rows = [
-            [
-                capacity(p),
-                figure(p["paid"]),
-                *losses(p),
-                *map(figure, (p["best_capacity"], p["best_cost"])),
-            ]
-            for p in replay["front"]
-        ]
+        rows = []
+        for p in replay["front"]:
+            best = figure(p["best_capacity"]), figure(p["best_cost"])
+            rows.append([capacity(p), figure(p["paid"]), *losses(p), *best])
         yield Table(header, shortened(rows), range(6))
 
 
-def _all_hours(hours: Sequence[Hour]) -> Page:
-    first, solved = hours[0].result, [h.result for h in hours if "front" in h.result.details]
+def _all_hours(hours: Sequence[Result]) -> Page:
+    first, solved = hours[0], [hour for hour in hours if "front" in hour.details]
     booked = [kwh for result in solved if (kwh := result.details["front"][-1]["capacity"])]
     answer = "No tariff within the limits leads to a booking, in any hour."
     if booked:
@@ -98,10 +93,10 @@ def _all_hours(hours: Sequence[Hour]) -> Page:
             f"A tariff leads to a booking in {len(booked)} of the {len(hours)} hours. "
             f"The safest bookings run from {figure(min(booked))} to {figure(max(booked))} kWh."
         )
-    standings = dict.fromkeys(general.standing(hour.result) for hour in hours)
-    proved = sum(hour.result.status in ("optimal", "infeasible") for hour in hours)
+    standings = dict.fromkeys(map(general.standing, hours))
+    proved = sum(hour.status in ("optimal", "infeasible") for hour in hours)
     header = ["Hour", "Days", "Points", "Books (kWh)", "Fee", "Lower", "Higher", "Loss", "Above"]
-    if any("replay" in hour.result.details for hour in hours):
+    if any("replay" in hour.details for hour in hours):
         header += ["Replayed loss", "Replayed above"]
     body: list[Paragraph] = [
         f"{first.details['file']}: the tariff with the best guarantee in each hour "
@@ -136,39 +131,31 @@ def _bookings(hours: list[dict[str, Any]]) -> Chart:
     )
 
 
-def _row(hour: Hour) -> list[str]:
-    details = hour.result.details
+def _row(hour: Result) -> list[str]:
+    details = hour.details
     row = [f"{details['hour']:02}:00", f"{details['fitted']['days']:,}"]
-    if not hour.result.verified or "front" not in details:
+    if not hour.verified or "front" not in details:
         return [*row, "-"]
     best = details["front"][-1]
-    tariff, booked = (
-        backdrop_in(hour.result).facts.ladder.tariff(best),
-        np.array([best["capacity"]]),
-    )
+    tariff, booked = backdrop_in(hour).facts.ladder.tariff(best), np.array([best["capacity"]])
     prices = [figure(p.at(booked)[0], price_digits(tariff)) for p in (tariff.lower, tariff.higher)]
     replayed = losses(details["replay"]["front"][-1]) if "replay" in details else []
     points = str(len(details["front"]))
     return [*row, points, capacity(best), figure(tariff.fee), *prices, *losses(best), *replayed]
 
 
-def _remarks(hours: Sequence[Hour]) -> Iterator[str]:
-    results, model = [hour.result for hour in hours], hours[0].model
+def _remarks(hours: Sequence[Result]) -> Iterator[str]:
     if len(hours) > 1:
         by_message: dict[str, list[str]] = {}
-        for details in (result.details for result in results if "message" in result.details):
+        for details in (result.details for result in hours if "message" in result.details):
             by_message.setdefault(details["message"], []).append(f"{details['hour']:02}:00")
         yield from (f"{', '.join(when)}: {message}" for message, when in by_message.items())
-    if any(result.details["fitted"]["method"] != "days" for result in results):
+    if any(result.details["fitted"]["method"] != "days" for result in hours):
         yield "A day counts as the level that covers it, so the scenarios overstate consumption."
-    if above := sum(result.details["fitted"]["days_above_top_level"] for result in results):
+    if above := sum(result.details["fitted"]["days_above_top_level"] for result in hours):
         yield f"Hours above the top level, which count as that level all the same: {above:,}."
-    if not model.min_lower_step.value and not model.min_higher_step.value:
-        step = f"{model.baseline_price.value / 5 / len(model.LOWER_STEPS):.2g}"
-        yield (
-            "No least step is set, so the prices stay as near the baseline as they can. For a "
-            f"sharper tariff, add --set min_lower_step={step} --set min_higher_step={step}."
-        )
+    if hint := backdrop_in(hours[0]).hint:
+        yield hint
 
 
 def _period(days: dict[str, Any]) -> str:

@@ -40,7 +40,7 @@ class Facts:
     observed: dict[tuple[Any, int, float], float]
 
 
-def facts_of(m: Any) -> Facts:
+def facts_of(m: pyo.Model) -> Facts:
     by_period = m.declared_by == "tou_pricing"
 
     def group(c: Any) -> Group:
@@ -61,7 +61,7 @@ def facts_of(m: Any) -> Facts:
     )
 
 
-def _utility(m: Any, c: Any) -> Utility:
+def _utility(m: pyo.Model, c: Any) -> Utility:
     from tariffopt.models.tou_pricing.data import decays
 
     rates = np.array(list(decays(m, c).values()))

@@ -1,0 +1,73 @@
+"""What is there: the problems with their generators, the solvers, and the shipped tariffs."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from tariffopt.core.problems import Problem, find_problem, problem_name, problem_of, problems
+from tariffopt.models.errors import InputError
+from tariffopt.models.options import SEED, Option, settle
+from tariffopt.solvers.catalogue import plugins
+
+Record = dict[str, Any]
+
+
+def describe_model(problem: str | None, model: Path | None) -> tuple[Record, Problem | None]:
+    """Of a stock model or a model file, with the problem that it is a variant of."""
+    from tariffopt.core.variants import run_model_file
+    from tariffopt.models.reference import reference
+
+    declared = run_model_file(model) if model else find_problem(problem).model.declare()
+    found, components = problem_of(declared), list(map(asdict, reference(declared)))
+    document: Record = {"problem": problem_name(declared), "components": components}
+    if found:
+        document |= {
+            "summary": found.summary,
+            "solvers": found.solvers,
+            "generator": _options(found.generator.OPTIONS if found.generator else ()),
+            "examples": [str(path) for path in found.examples],
+        }
+    return document, found
+
+
+def generate_instance(problem: Problem, options: Mapping[str, Any]) -> tuple[str, Record]:
+    """The text of a `.dat` file, and every option that went into it."""
+    from tariffopt.instances.dat.writer import format_dat
+
+    if (generator := problem.generator) is None:
+        raise InputError(f"{problem.name} has no generator. Write its .dat file by hand.")
+    settings = settle((SEED, *generator.OPTIONS), options, problem.name)
+    flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in settings.items())
+    comment = f"tariffopt generate {problem.name} {flags}"
+    return format_dat(problem.model.declare(), generator.generate(**settings), comment), settings
+
+
+def list_solvers() -> list[Record]:
+    from tariffopt.core.solving import find_solver
+
+    def record(name: str, summary: str) -> Record:
+        served = [each.name for each in problems().values() if name in each.solvers]
+        options = (o for each in problems().values() for o in find_solver(name, each).OPTIONS)
+        return {"name": name, "problems": served, "summary": summary, "options": _options(options)}
+
+    summaries = {name: plugin.summary for name, plugin in plugins().items()}
+    summaries["highs"] = "Any linear constraint, after a transformation; HiGHS's options work too"
+    return [record(name, summary) for name, summary in summaries.items()]
+
+
+def list_tariffs() -> list[Record]:
+    from tariffopt.instances.tariffs.reader import read_tariff, shipped_tariffs
+
+    listing = []
+    for key, path in shipped_tariffs().items():
+        tariff = read_tariff(path.stem)
+        option = tariff.grid.options.get(key.removeprefix(f"{path.stem}-"))
+        title = f"{tariff.title}: {option.title if option else 'the cheapest option'}"
+        listing.append({"name": key, "title": title, "latest": str(tariff.grid.valid_from)})
+    return listing
+
+
+def _options(options: Iterable[Option]) -> list[Record]:
+    unique = dict.fromkeys(options)
+    return [{"option": each.name, "default": each.default, "meaning": each.doc} for each in unique]

@@ -1,0 +1,42 @@
+"""A result's page, and the `Viewer` through which a result shows itself."""
+
+from typing import TYPE_CHECKING
+
+from tariffopt.core.result import Result, backdrop_in
+from tariffopt.models.errors import InputError, quoted, suggestion
+from tariffopt.views import general
+from tariffopt.views.backdrop import backdrop_of, view_named
+from tariffopt.views.page import Page
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+__all__ = ["backdrop_of", "html", "page_of", "plot"]
+
+
+def page_of(result: Result) -> Page:
+    backdrop = backdrop_in(result)
+    own = view_named(backdrop.view).page(result, backdrop.facts) if backdrop.view else None
+    return own or general.page(result)
+
+
+def plot(result: Result, chart: str | None) -> "Figure":
+    from plotly.graph_objects import Figure
+
+    from tariffopt.views.figures import stacked
+
+    page = page_of(result)
+    charts = {each.name: each for each in page.charts()}
+    if not charts:
+        raise InputError(f"There is nothing to plot. {page.answer}")
+    if chart is not None and chart not in charts:
+        raise InputError(f"There is no chart {quoted(chart)}. {suggestion(chart, charts)}")
+    return Figure(stacked(list(charts.values()) if chart is None else [charts[chart]]))
+
+
+def html(result: Result, whole: bool) -> str:
+    """The report, or else its words alone and no script, for a notebook."""
+    from tariffopt.views.reports import rendered, report_of
+
+    page = page_of(result)
+    return report_of(page) if whole else rendered("summary.html.jinja", page=page)
