@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from tariffopt.api import catalogue
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, as_json, progress
-from tariffopt.cli.options import Json, Model, argument, option
+from tariffopt.cli.flags import argument, option
 from tariffopt.core.problems import PROBLEMS, Problem, find_problem, problems
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.views.page import Paragraph, Table
@@ -17,8 +18,8 @@ _COLUMNS = ("kind", "unit", "default", "meaning")
 
 def describe(
     problem: Annotated[str | None, argument(None, "Leave it out to list them.")] = None,
-    model: Model = None,
-    json: Json = False,
+    model: flags.Model = None,
+    json: flags.Json = False,
 ) -> Output:
     """Show a problem's data, variables, solvers and generator."""
     if problem is None and model is None:
@@ -42,7 +43,7 @@ def describe(
     return Output(as_json(document) if json else paragraphs)
 
 
-def solvers(json: Json = False) -> Output:
+def solvers(json: flags.Json = False) -> Output:
     """List the solvers and their options."""
     listing = catalogue.list_solvers()
     if json:
@@ -56,7 +57,7 @@ def solvers(json: Json = False) -> Output:
 def tariffs(
     name: Annotated[str | None, argument(None, "Leave it out to list them.")] = None,
     out: Annotated[Path | None, option("FILE.toml", "Save a copy to edit.")] = None,
-    json: Json = False,
+    json: flags.Json = False,
 ) -> Output:
     """List the shipped tariffs, or copy one to edit."""
     from tariffopt.instances.files import read_text, write_text
@@ -80,7 +81,7 @@ def generate(
     problem: Annotated[str | None, argument(None, "The problem's name.")] = None,
     seed: Annotated[int, option("N", "The same seed gives the same file.")] = 0,
     out: Annotated[Path | None, option("FILE", "By default, standard output.")] = None,
-    json: Json = False,
+    json: flags.Json = False,
     show_help: Annotated[
         bool, option(None, "Show this, with the problem's size options.", "--help", "-h")
     ] = False,
@@ -93,9 +94,9 @@ def generate(
         return Output([context.get_help(), *tables])
     if problem is None:
         raise InputError(f"Name the problem to generate: {', '.join(PROBLEMS)}.")
-    found = find_problem(problem)
+    found, sizes = find_problem(problem), _by_name(context.args)
     with progress("Generating"):
-        text, settings = catalogue.generate_instance(found, {"seed": seed, **_flags(context.args)})
+        text, settings = catalogue.generate_instance(found, {"seed": seed, **sizes})
     if out is not None:
         write_text(out, text)
     if json:
@@ -104,17 +105,17 @@ def generate(
     return Output(text if out is None else [f"Wrote {out}."])
 
 
-def _flags(words: list[str]) -> dict[str, str]:
+def _by_name(words: list[str]) -> dict[str, str]:
     """`--name value` and `--name=value`, by name."""
-    flags = {}
+    found = {}
     remaining = iter(words)
     for word in remaining:
         name, equals, attached = word.partition("=")
         value = attached if equals else next(remaining, None)
         if not name.startswith("--") or value is None:
             raise InputError(f"Expected an option and its value, not {quoted(word)}.")
-        flags[name[2:].replace("-", "_")] = value
-    return flags
+        found[name[2:].replace("-", "_")] = value
+    return found
 
 
 def _generator_table(problem: Problem) -> Table:

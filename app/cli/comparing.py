@@ -1,22 +1,11 @@
 """The compare command."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, progress_bar
-from tariffopt.cli.options import (
-    Jobs,
-    Json,
-    Model,
-    Overrides,
-    Report,
-    Scheduler,
-    Texts,
-    argument,
-    option,
-    pairs,
-)
+from tariffopt.cli.flags import Texts, argument, option, pairs
 from tariffopt.cli.reporting import check_report, presented
 from tariffopt.models.errors import InputError, quoted
 
@@ -32,16 +21,16 @@ def compare(
     repeats: Annotated[int, option("N", "Run each with so many seeds.")] = 1,
     seed: Annotated[int, option("N", "The first of the seeds.")] = 0,
     time_limit: Annotated[float, option("SECONDS", "For each run.")] = 60,
-    model: Model = None,
-    overrides: Overrides = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    model: flags.Model = None,
+    overrides: flags.Overrides = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     out: Annotated[Path, option("FOLDER", "For the rows, tables and report.")] = Path("comparison"),
     retry: Annotated[
         bool, option(None, "Run again those that ended in an error or a timeout.", "--retry")
     ] = False,
-    report: Report = None,
-    json: Json = False,
+    report: flags.Report = None,
+    json: flags.Json = False,
 ) -> Output:
     """Run solvers on instances, check every answer, and tabulate. Run it again to go on."""
     from tariffopt.api.comparing import run_comparison
@@ -57,8 +46,8 @@ def compare(
     with progress_bar("Comparing", on_ctrl_c) as advance:
         done = run_comparison(planned, runner, out, retry, advance)
     document = {"format": 1, "out": str(out), "disputes": done.disputes, "rows": done.rows()}
-    output = presented(lambda: comparison_page(done), document, report, done.succeeded)
-    return output if json else replace(output, content=digest(done, out))
+    output = presented([document], lambda: comparison_page(done), report, json)
+    return Output(output.content if json else digest(done, out), done.succeeded, output.errors)
 
 
 def _sweeps(texts: list[str]) -> dict[str, list[Any]]:

@@ -7,7 +7,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import wraps
 from shutil import get_terminal_size
 from textwrap import TextWrapper
@@ -32,7 +32,7 @@ class Output:
 
 
 def as_json(document: Any) -> str:
-    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+    return json.dumps(document, indent=2, allow_nan=False, default=asdict) + "\n"
 
 
 def guarded(command: Callable[..., Output]) -> Callable[..., None]:

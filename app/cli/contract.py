@@ -2,30 +2,21 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, progress, progress_bar
-from tariffopt.cli.options import (
-    METER_FILE,
-    Jobs,
-    Json,
-    Report,
-    Scheduler,
-    Solver,
-    SolverOptions,
-    argument,
-    option,
-    pairs,
-    with_meter_flags,
-)
-from tariffopt.cli.reporting import check_report, presented, presented_result
+from tariffopt.cli.flags import argument, option, pairs, with_meter_flags
+from tariffopt.cli.reporting import check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
 
 @with_meter_flags
 def contract(
-    files: Annotated[list[Path], argument("METER_FILE...", f"{METER_FILE} One for each site.")],
+    files: Annotated[
+        list[Path], argument("METER_FILE...", f"{flags.METER_FILE} One for each site.")
+    ],
     *,
     tariff: Annotated[str, option("NAME|FILE.toml", "See `tariffs`.")] = "turpe7-hta",
     on: Annotated[
@@ -49,16 +40,16 @@ def contract(
         bool, option(None, "Low voltage: steps of 6 kVA, then of 12.", "--standard-steps")
     ] = False,
     meter: MeterSettings,
-    solver: Solver = None,
-    options: SolverOptions = None,
+    solver: flags.Solver = None,
+    options: flags.SolverOptions = None,
     save_dat: Annotated[Path | None, option("FILE", "Save the instance that was solved.")] = None,
-    jobs: Jobs = None,
-    scheduler: Scheduler = None,
+    jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     out: Annotated[
         Path | None, option("FOLDER", "Keep the sites' table there, and resume.")
     ] = None,
-    report: Report = None,
-    json: Json = False,
+    report: flags.Report = None,
+    json: flags.Json = False,
 ) -> Output:
     """Find the cheapest grid contract for a meter file, or a table of many sites' savings."""
     from tariffopt.advice.contract.request import Request, current_powers, named_option, site_tariff
@@ -89,22 +80,15 @@ def contract(
 
             result = advise_contract(files[0], request, save_dat, charts=report is not None)
         saved = [] if save_dat is None else [f"The instance is saved in {save_dat}."]
-        return presented_result(result, report, json, saved)
+        return presented([result], None, report, json, saved)
 
     from tariffopt.advice.contract.portfolio import advise_all
     from tariffopt.runs.batch.running import Runner
+    from tariffopt.views.contract.sites import sites_page
 
     runner = Runner.of(jobs, scheduler, "contract")
     with progress_bar("Sites", "The same command goes on from here." if out else "") as advance:
         sites = advise_all(files, request, runner, out, advance)
-    return _presented_sites(sites, out, report, json)
-
-
-def _presented_sites(sites: list[Any], out: Path | None, report: Path | None, json: bool) -> Output:
-    from tariffopt.views.contract.sites import sites_page
-
-    failed = (each["details"]["message"] for each in sites if each["status"] == "error")
-    succeeded, errors = all(each["verified"] for each in sites), list(dict.fromkeys(failed))
+    failed = dict.fromkeys(s["details"]["message"] for s in sites if s["status"] == "error")
     saved = [f"The table is saved in {out / 'sites.csv'}."] if out else []
-    document = (sites if len(sites) > 1 else sites[0]) if json else None
-    return presented(lambda: sites_page(sites), document, report, succeeded, saved, errors)
+    return presented(sites, lambda: sites_page(sites), report, json, saved, list(failed))

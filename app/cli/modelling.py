@@ -3,40 +3,29 @@
 from pathlib import Path
 from typing import Annotated, Any
 
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, as_json, progress, search_progress
-from tariffopt.cli.options import (
-    Json,
-    Model,
-    Overrides,
-    Report,
-    Solver,
-    SolverOptions,
-    Texts,
-    TimeLimit,
-    argument,
-    option,
-    pairs,
-)
-from tariffopt.cli.reporting import check_report, presented_result
+from tariffopt.cli.flags import Texts, argument, option, pairs
+from tariffopt.cli.reporting import check_report, presented
 from tariffopt.models.errors import InputError
-from tariffopt.views.page import Paragraph, bullets
+from tariffopt.views.page import bullets
 
 
 def solve(
     files: Annotated[
         list[Path] | None, argument("FILE...", ".dat files; a later one overrides an earlier one.")
     ] = None,
-    solver: Solver = None,
-    model: Model = None,
-    overrides: Overrides = None,
-    options: SolverOptions = None,
-    time_limit: TimeLimit = None,
+    solver: flags.Solver = None,
+    model: flags.Model = None,
+    overrides: flags.Overrides = None,
+    options: flags.SolverOptions = None,
+    time_limit: flags.TimeLimit = None,
     seed: Annotated[int | None, option("N", "For solvers that draw at random.")] = None,
     save_dat: Annotated[
         Path | None, option("FILE", "Save the instance as one file, with any customers drawn.")
     ] = None,
-    report: Report = None,
-    json: Json = False,
+    report: flags.Report = None,
+    json: flags.Json = False,
 ) -> Output:
     """Solve an instance and check the answer."""
     from tariffopt.core.saving import save_instance
@@ -50,14 +39,14 @@ def solve(
     with search_progress() as listener:
         settings = pairs("--option", options)
         result = solve_with(instance, solver, settings, time_limit, seed, listener)
-    return presented_result(result, report, json)
+    return presented([result], None, report, json)
 
 
 def check(
     files: Annotated[list[Path], argument("FILE... RESULT.json", "The instance, then the result.")],
-    model: Model = None,
-    overrides: Overrides = None,
-    json: Json = False,
+    model: flags.Model = None,
+    overrides: flags.Overrides = None,
+    json: flags.Json = False,
 ) -> Output:
     """Verify a result from any source."""
     from tariffopt.core import checking
@@ -65,17 +54,12 @@ def check(
     if len(files) < 2 and model is None:
         raise InputError("Give the instance and then the result: check site.dat result.json")
     verdict = checking.check(_load(files[:-1], model, overrides)[0], files[-1])
-    content: str | list[Paragraph]
     if json:
-        content = as_json({"verified": verdict.verified, **vars(verdict)})
-    elif verdict.verified:
-        content = [
-            f"Verified: the solution keeps every constraint, and its objective is "
-            f"{verdict.objective:,.10g}.\nWhether it is the best one is not checked."
-        ]
-    else:
-        content = bullets("Not verified", verdict.violations[:50])
-    return Output(content, verdict.verified)
+        return Output(as_json({"verified": verdict.verified, **vars(verdict)}), verdict.verified)
+    if not verdict.verified:
+        return Output(bullets("Not verified", verdict.violations[:50]), succeeded=False)
+    kept = f"the solution keeps every constraint, and its objective is {verdict.objective:,.10g}"
+    return Output([f"Verified: {kept}.\nWhether it is the best one is not checked."])
 
 
 def _load(files: list[Path], model: Path | None, overrides: Texts) -> Any:

@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, progress
-from tariffopt.cli.options import Json, Report, Texts, argument, option, pairs, with_meter_flags
-from tariffopt.cli.reporting import check_report, presented, presented_result
+from tariffopt.cli.flags import Texts, argument, option, pairs, with_meter_flags
+from tariffopt.cli.reporting import check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
+
+_SETTINGS = "As min_term=3 or lock_price=1; see `describe plan_switching`."
 
 
 @with_meter_flags
@@ -29,12 +32,7 @@ def switch(
     since: Annotated[
         str | None, option("YYYY-MM", "The first month; earlier use is only base load.")
     ] = None,
-    overrides: Annotated[
-        Texts,
-        option(
-            "PARAM=VALUE", "As min_term=3 or lock_price=1; see `describe plan_switching`.", "--set"
-        ),
-    ] = None,
+    overrides: Annotated[Texts, option("PARAM=VALUE", _SETTINGS, "--set")] = None,
     fixed_price: Annotated[float | None, option("PRICE", "One for all months, per kWh.")] = None,
     price_unit: Annotated[
         Literal["cents", "dollars"] | None, option(None, "Of the price file, per kWh.")
@@ -48,8 +46,8 @@ def switch(
     seed: Annotated[int, option("N", "Of those runs.")] = 0,
     meter: MeterSettings,
     save_dat: Annotated[Path | None, option("FILE", "Save one household's instance.")] = None,
-    report: Report = None,
-    json: Json = False,
+    report: flags.Report = None,
+    json: flags.Json = False,
 ) -> Output:
     """Say whether to stay on a plan or switch, rank offers, or study many households."""
     from tariffopt.advice.plan_switching.request import Request
@@ -58,18 +56,14 @@ def switch(
     from tariffopt.views.plan_switching.study import study_page
 
     check_report(report, [usage_file, price_file, offers, save_dat])
-    flags = {
-        "start_plan": plan,
-        "cancellation_fee": fee,
-        "fee_per_month": fee_per_month,
-        "term": term,
-    }
+    fees = {"cancellation_fee": fee, "fee_per_month": fee_per_month}
+    terms = {"start_plan": plan, **fees, "term": term}
     request = Request(
         usage_file=usage_file,
         price_file=price_file,
         offers_file=offers,
         meter=meter,
-        overrides={k: v for k, v in flags.items() if v is not None} | pairs("--set", overrides),
+        overrides={k: v for k, v in terms.items() if v is not None} | pairs("--set", overrides),
         household=household,
         region=region,
         area=area,
@@ -84,6 +78,6 @@ def switch(
     with progress("Comparing the plans"):
         answer = advise_switch(request)
     if not isinstance(answer, dict):
-        return presented_result(answer, report, json)
+        return presented([answer], None, report, json)
     page = study_page if "study" in answer else offers_page
-    return presented(lambda: page(answer), answer if json else None, report, succeeded=True)
+    return presented([answer], lambda: page(answer), report, json)

@@ -2,14 +2,11 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tariffopt.cli.console import Output, as_json, progress
 from tariffopt.models.errors import InputError
 from tariffopt.views.page import Page
-
-if TYPE_CHECKING:
-    from tariffopt.core.result import Result
 
 
 def check_report(report: Path | None, others: Iterable[Path | None]) -> None:
@@ -26,29 +23,24 @@ def check_report(report: Path | None, others: Iterable[Path | None]) -> None:
         raise InputError(f"{report}: another file of this command has that name. Give a new one.")
 
 
-def presented_result(
-    result: "Result", report: Path | None, json: bool, remarks: Sequence[str] = ()
-) -> Output:
-    from tariffopt.views.results import page_of
-
-    document = result.to_dict() if json else None
-    return presented(lambda: page_of(result), document, report, result.verified, remarks)
-
-
 def presented(
-    page: Callable[[], Page],
-    document: Any,
+    answers: Sequence[Any],
+    page: Callable[[], Page] | None,
     report: Path | None,
-    succeeded: bool,
+    json: bool,
     remarks: Sequence[str] = (),
     errors: Sequence[str] = (),
 ) -> Output:
-    """The JSON `document` is printed if there is one, and otherwise the page."""
-    if document is not None and report is None:
-        return Output(as_json(document), succeeded, errors)
-    made = page()
+    """An answer is a Result or a plain document. With no `page`, the one Result has its own."""
+    from tariffopt.instances.files import write_whole
+    from tariffopt.views.results import page_of
+
+    succeeded = all(a.get("verified", True) if isinstance(a, dict) else a.verified for a in answers)
+    text = as_json(answers if len(answers) > 1 else answers[0]) if json else ""
+    if json and report is None:
+        return Output(text, succeeded, errors)
+    made = page() if page else page_of(answers[0])
     if report is not None:
-        from tariffopt.instances.files import write_whole
         from tariffopt.views.reports import report_of
 
         try:
@@ -57,5 +49,4 @@ def presented(
             remarks = [*remarks, f"The report is in {report}."]
         except InputError as error:  # the answer is still worth printing
             errors = [*errors, str(error)]
-    content = [*made.paragraphs(), *remarks] if document is None else as_json(document)
-    return Output(content, succeeded, errors)
+    return Output(text or [*made.paragraphs(), *remarks], succeeded, errors)

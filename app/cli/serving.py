@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from typing import Annotated
 
 from tariffopt.cli.console import Output
-from tariffopt.cli.options import option
+from tariffopt.cli.flags import option
 from tariffopt.models.errors import InputError
 
 

@@ -3,29 +3,19 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
+from tariffopt.cli import flags
 from tariffopt.cli.console import Output, progress
-from tariffopt.cli.options import (
-    METER_FILE,
-    Json,
-    Model,
-    Report,
-    Solver,
-    SolverOptions,
-    Texts,
-    TimeLimit,
-    argument,
-    option,
-    pairs,
-    with_meter_flags,
-)
+from tariffopt.cli.flags import Texts, argument, option, pairs, with_meter_flags
 from tariffopt.cli.reporting import check_report, presented
 from tariffopt.instances.meter.settings import MeterSettings
 from tariffopt.models.errors import InputError
 
+_SETTINGS = "As baseline_price=0.25 or risk_aversion=0.005; see `describe tlou`."
+
 
 @with_meter_flags
 def tlou(
-    files: Annotated[list[Path], argument("METER_FILE...", METER_FILE)],
+    files: Annotated[list[Path], argument("METER_FILE...", flags.METER_FILE)],
     *,
     hour: Annotated[
         str, option("H|all", "The hour that begins at H:00, or each of the 24.")
@@ -42,24 +32,17 @@ def tlou(
     hold_out: Annotated[
         float | None, option("SHARE", "Keep the latest days, as 0.2, to replay the tariffs on.")
     ] = None,
-    overrides: Annotated[
-        Texts,
-        option(
-            "PARAM=VALUE",
-            "As baseline_price=0.25 or risk_aversion=0.005; see `describe tlou`.",
-            "--set",
-        ),
-    ] = None,
-    model: Model = None,
+    overrides: Annotated[Texts, option("PARAM=VALUE", _SETTINGS, "--set")] = None,
+    model: flags.Model = None,
     meter: MeterSettings,
-    solver: Solver = None,
-    options: SolverOptions = None,
-    time_limit: TimeLimit = None,
+    solver: flags.Solver = None,
+    options: flags.SolverOptions = None,
+    time_limit: flags.TimeLimit = None,
     save_dat: Annotated[
         Path | None, option("FILE", "Save the instance; for all hours, as NAME-00.dat and so on.")
     ] = None,
-    report: Report = None,
-    json: Json = False,
+    report: flags.Report = None,
+    json: flags.Json = False,
 ) -> Output:
     """Find the tariffs that lead a household to book a capacity."""
     from tariffopt.advice.tlou.request import Request, hours_of
@@ -91,13 +74,10 @@ def tlou(
             sites.append(design_tlou(file, request, targets))
 
     results = [result for site in sites for result in site]
-    succeeded = all(result.verified for result in results)
-    documents = [result.to_dict() for result in results] if json else [None]
     saved = [f"The instance is saved in {save_dat}."] if targets else []
     if len(targets) > 1:
         saved = [f"The instances are saved in {targets[0]} to {targets[-1]}."]
-    document = documents if len(documents) > 1 else documents[0]
-    return presented(lambda: sites_page(sites), document, report, succeeded, saved)
+    return presented(results, lambda: sites_page(sites), report, json, saved)
 
 
 def _targets(file: Path, hours: list[int]) -> list[Path]:

@@ -5,9 +5,11 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
+from html import escape
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$!]")
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*-`'\""},
@@ -38,7 +40,7 @@ def markdown_text(header: Sequence[str], rows: Iterable[Sequence[str]], labels: 
     """The first `labels` columns are text, and the rest figures."""
 
     def line(cells: Sequence[str]) -> str:
-        escaped = (re.sub(r"[\\`*_\[\]|~$!]", _escaped, _entities(cell)) for cell in cells)
+        escaped = (_MARKDOWN.sub(r"\\\g<0>", escape(_line(cell), quote=False)) for cell in cells)
         return f"| {' | '.join(escaped)} |\n"
 
     rule = "|" + "---|" * labels + "---:|" * (len(header) - labels) + "\n"
@@ -46,10 +48,10 @@ def markdown_text(header: Sequence[str], rows: Iterable[Sequence[str]], labels: 
 
 
 def latex_text(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int) -> str:
+    escapes = str.maketrans(_LATEX)
+
     def line(cells: Sequence[str]) -> str:
-        return (
-            " & ".join(_line(cell).translate(str.maketrans(_LATEX)) for cell in cells) + " \\\\\n"
-        )
+        return " & ".join(_line(cell).translate(escapes) for cell in cells) + " \\\\\n"
 
     return (
         f"\\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}\n\\hline\n"
@@ -60,11 +62,3 @@ def latex_text(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int
 def _line(text: str) -> str:
     """A file's name may hold anything, even bytes that are no characters."""
     return _CONTROL.sub(" ", text).encode(errors="replace").decode()
-
-
-def _entities(text: str) -> str:
-    return _line(text).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
-
-
-def _escaped(match: re.Match[str]) -> str:
-    return f"\\{match[0]}"

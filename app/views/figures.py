@@ -79,13 +79,8 @@ def _heading_lines(chart: Chart) -> list[str]:
 
 def _heading(chart: Chart, top: float) -> dict[str, Any]:
     place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left"}
-    return {
-        **place,
-        "yanchor": "top",
-        "align": "left",
-        "showarrow": False,
-        "text": "<br>".join(_heading_lines(chart)),
-    }
+    text = "<br>".join(_heading_lines(chart))
+    return {**place, "yanchor": "top", "align": "left", "showarrow": False, "text": text}
 
 
 def _traces(chart: Chart) -> list[Trace]:

@@ -92,9 +92,8 @@ def figures(result: Result) -> Table:
         rows.append(["Bound", _with_unit(result.bound, result)])
     if "worst_tie_objective" in result.details:
         worst = result.details["worst_tie_objective"]
-        rows.append(
-            ["With the worst ties", "no limit" if worst is None else _with_unit(worst, result)]
-        )
+        shown = "no limit" if worst is None else _with_unit(worst, result)
+        rows.append(["With the worst ties", shown])
     rows.append(["Seconds", ", ".join(f"{k} {v:.3f}" for k, v in result.seconds.items())])
     return Table(["", ""], rows)
 

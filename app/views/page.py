@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 from tariffopt.views.charts import Chart
 
-_SHOWN_ROWS = 48
-
 
 @dataclass(frozen=True)
 class Table:
@@ -44,9 +42,9 @@ def bullets(title: str, lines: Sequence[str]) -> list[Paragraph]:
     return [Bullets(title, lines)] if lines else []
 
 
-def shortened(rows: list[list[str]]) -> list[list[str]]:
-    more = len(rows) - _SHOWN_ROWS
-    return [*rows[:_SHOWN_ROWS], [f"{more:,} more in the JSON"]] if more > 0 else rows
+def shortened(rows: list[list[str]], shown: int = 48) -> list[list[str]]:
+    more = len(rows) - shown
+    return [*rows[:shown], [f"{more:,} more in the JSON"]] if more > 0 else rows
 
 
 def number(value: float) -> str:

@@ -43,16 +43,8 @@ class Outline:
 
 def outline_of(files: tuple[Upload, ...]) -> Outline:
     model = _loaded(files, {})[0]
-    parameters = [
-        Parameter(
-            row.name,
-            _label(row),
-            pyo.value(model.component(row.name)),
-            row.default == str(math.inf),
-        )
-        for row in reference(model)
-        if row.kind == "param" and not row.index
-    ]
+    singles = (row for row in reference(model) if row.kind == "param" and not row.index)
+    parameters = [_parameter(model, row) for row in singles]
     customers = sum((model.component("customers") or {}).values())
     listed = len(model.component("CUSTOMERS") or ())
     key = sha256(b"".join(file.content for file in files)).hexdigest()
@@ -71,9 +63,10 @@ def case_text(files: tuple[Upload, ...], drawing: Mapping[str, Any]) -> str:
     return format_dat(model, {name: values[name] for name in _CASE if name in values})
 
 
-def _label(row: Row) -> str:
-    unit = f" ({row.unit})" if row.unit else ""
-    return f"**{row.name.replace('_', ' ').capitalize()}**{unit}. {row.meaning}"
+def _parameter(model: pyo.Model, row: Row) -> Parameter:
+    unit, value = f" ({row.unit})" if row.unit else "", pyo.value(model.component(row.name))
+    label = f"**{row.name.replace('_', ' ').capitalize()}**{unit}. {row.meaning}"
+    return Parameter(row.name, label, value, is_limit=row.default == str(math.inf))
 
 
 def _loaded(files: tuple[Upload, ...], settings: Mapping[str, Any]) -> tuple[pyo.Model, Dataset]:

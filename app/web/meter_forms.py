@@ -83,13 +83,11 @@ def switch() -> Job | None:
     with st.expander("What to take from the files"):
         places, unset = [*st.columns(4), *st.columns(4)], "From the file"
         hints = {"household": "All", "region": unset, "area": unset, "since": "As 2026-01"}
-        options |= {
-            key: fields.text(key, hints[key], at) for key, at in zip(hints, places, strict=False)
-        }
+        for key, place in zip(hints, places, strict=False):
+            options[key] = fields.text(key, hints[key], place)
         options["fixed-price"] = fields.number(LABELS["fixed-price"], places[4], unset=unset)
-        options["price-unit"] = fields.choice(
-            LABELS["price-unit"], ["cents", "dollars"], unset, places[5]
-        )
+        units = ["cents", "dollars"]
+        options["price-unit"] = fields.choice(LABELS["price-unit"], units, unset, places[5])
         options["months"] = fields.count("months", places[6], "12")
     saves_dat = _is_one_instance(files, picked=bool(options["household"]))
     options |= fields.reading_options()
@@ -116,6 +114,5 @@ def _use_and_prices() -> tuple[Upload, ...]:
     with left:
         use = fields.uploaded("Your use: a meter file, or columns month and kwh", METER_FILES)
     with right:
-        return use + fields.uploaded(
-            "Columns month, fixed_price, variable_price; or offers", TABLES
-        )
+        prices = fields.uploaded("Columns month, fixed_price, variable_price; or offers", TABLES)
+    return use + prices

@@ -127,9 +127,8 @@ def _current(site: Site) -> tuple[Contract, list[str]]:
     powers = request.current
     if powers is None:
         need = math.ceil(max(site.usage(options[0]).power.max(), tariff.min_power))
-        allowed = request.steps or [
-            need if tariff.max_power is None else min(need, int(tariff.max_power))
-        ]
+        most = need if tariff.max_power is None else int(tariff.max_power)
+        allowed = request.steps or [min(need, most)]
         power = next((power for power in allowed if power >= need), allowed[-1])
         powers = [power] * len(tariff.classes)
         notes.append(
@@ -137,9 +136,8 @@ def _current(site: Site) -> tuple[Contract, list[str]]:
             f"every class, {'which covers the peak' if power >= need else 'the most allowed'}. "
             "Give yours with --current."
         )
-    current = min(
-        (Contract(option, powers) for option in options), key=lambda c: site.bill(c).total
-    )
+    contracts = [Contract(option, powers) for option in options]
+    current = min(contracts, key=lambda each: site.bill(each).total)
     if len(options) > 1:
         notes.append(
             f"The current option was taken as {current.option.name}, the cheapest for those "

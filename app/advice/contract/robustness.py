@@ -19,13 +19,8 @@ def robustness(site: Site, option: TariffOption, current: Contract, level: float
             name: {"measured": site.bill(each).total, "worst_case": site.worst_bill(each, q)}
             for name, each in contracts.items()
         }
-        rows.append(
-            {
-                "q": q,
-                "subscribed": dict(zip(site.tariff.classes, robust.powers, strict=True)),
-                **costs,
-                "price": costs["robust"]["measured"] - costs["plain"]["measured"],
-                "protection": costs["plain"]["worst_case"] - costs["robust"]["worst_case"],
-            }
-        )
+        powers = dict(zip(site.tariff.classes, robust.powers, strict=True))
+        price = costs["robust"]["measured"] - costs["plain"]["measured"]
+        saved = costs["plain"]["worst_case"] - costs["robust"]["worst_case"]
+        rows.append({"q": q, "subscribed": powers, **costs, "price": price, "protection": saved})
     return {"q": level, **site.uncertainty(option, level), "levels": rows}

@@ -10,15 +10,10 @@ from tariffopt.advice.contract.request import Request
 from tariffopt.core.loading import build_timed
 from tariffopt.core.result import Result
 from tariffopt.core.solving import solve_with
-from tariffopt.instances.contract.instance import (
-    Values,
-    price_values,
-    reading_values,
-    robust_values,
-    terms_values,
-)
+from tariffopt.instances.contract import instance
 from tariffopt.instances.contract.spread import class_spreads
 from tariffopt.instances.dat.dataset import Dataset
+from tariffopt.instances.dat.writer import Values
 from tariffopt.instances.meter.load_curve import LoadCurve
 from tariffopt.instances.tariffs.bill import Bill, Overrun, bill, overruns
 from tariffopt.instances.tariffs.tariff import TariffOption
@@ -59,13 +54,13 @@ class Site:
         usage, mobile = self.usage(option), option.mobile_peak
         if mobile not in self._spreads:
             self._spreads[mobile] = class_spreads(usage, len(self.tariff.classes))
-        return robust_values(usage, self.tariff, self._spreads[mobile], level)
+        return instance.robust_values(usage, self.tariff, self._spreads[mobile], level)
 
     def values(self, option: TariffOption, level: float) -> Values:
-        return self._terms(option, level) | reading_values(self.usage(option), self.tariff)
+        return self._terms(option, level) | instance.reading_values(self.usage(option), self.tariff)
 
     def _terms(self, option: TariffOption, level: float) -> Values:
-        values = terms_values(self.usage(option), self.tariff, option)
+        values = instance.terms_values(self.usage(option), self.tariff, option)
         if level:
             values |= self.uncertainty(option, level)
         if self.request.steps:
@@ -105,7 +100,7 @@ class Site:
                 values = self._terms(option, level) | {"READINGS": {None: []}}
             self._models[key] = build_timed(declared, Dataset("the load", values), read_seconds=0)
         model = self._models[key]
-        for name, prices in price_values(self.usage(option), self.tariff, option).items():
+        for name, prices in instance.price_values(self.usage(option), self.tariff, option).items():
             model.component(name).store_values(prices)
         return model
 

@@ -73,14 +73,9 @@ def histories(
                     f"runs from {label(months[0])} to {label(last)}. Add it."
                 )
         kwh, places = np.array([usages[name].kwh for name in names]), np.array(months) - first
-        fixed, variable = (
-            np.array([table[month] for month in months])
-            for table in (prices.fixed, prices.variable)
-        )
-        base = kwh[:, np.where(places >= 12, places - 12, places)]
-        found.append(
-            History(names, months, kwh[:, places], base, fixed, variable, int((places < 12).sum()))
-        )
+        fixed, variable = np.array([(prices.fixed[m], prices.variable[m]) for m in months]).T
+        base, early = kwh[:, np.where(places >= 12, places - 12, places)], int((places < 12).sum())
+        found.append(History(names, months, kwh[:, places], base, fixed, variable, early))
     if count := max(each.without_base for each in found):
         notes.append(
             f"With no use from a year before, the base load of the first {count} month(s) was "

@@ -70,24 +70,24 @@ def costs_by_rule(history: History, contract: Contract, runs: int, seed: int) ->
         p = contract.problem(history, slice(batch * size, (batch + 1) * size))
         always_fixed = np.zeros((p.steps, len(p.variable), 1), dtype=bool)
         rules = [rule for rule in chase.RULES if rule != "cchase" or not p.terms.in_force]
-        return {
+        costs = {
             "always_fixed": chase.plan_costs(p, always_fixed)[:, 0],
             "always_variable": p.variable.sum(axis=1),
             "switch_dp": offline.by_age(p).costs[:, 0],
-            **{
-                rule: chase.run(
-                    p, rule, seed, runs if rule == "gchase_random" else 1, batch
-                ).costs.mean(axis=1)
-                for rule in rules
-            },
         }
+        for rule in rules:
+            count = runs if rule == "gchase_random" else 1
+            costs[rule] = chase.run(p, rule, seed, count, batch).costs.mean(axis=1)
+        return costs
 
-    depth = max(runs, contract.terms.oldest(len(history.months))) * max(
-        1, len(history.months) // 120
-    )
+    months = len(history.months)
+    depth = max(runs, contract.terms.oldest(months)) * max(1, months // 120)
     size = max(1, _CELLS // depth)
     with ThreadPoolExecutor(default_threads()) as pool:
-        parts = list(pool.map(of_batch, range(math.ceil(len(history.names) / size))))
+        return _joined(list(pool.map(of_batch, range(math.ceil(len(history.names) / size)))))
+
+
+def _joined(parts: list[dict[str, Floats]]) -> dict[str, Floats]:
     return {rule: np.concatenate([part[rule] for part in parts]) for rule in parts[0]}
 
 
@@ -95,8 +95,7 @@ def study(histories: Sequence[History], contract: Contract, runs: int, seed: int
     """A saving is a share of what the variable plan would have cost throughout."""
 
     def savings(terms: Contract) -> tuple[dict[str, Floats], dict[str, Floats]]:
-        parts = [costs_by_rule(history, terms, runs, seed) for history in histories]
-        costs = {rule: np.concatenate([part[rule] for part in parts]) for rule in parts[0]}
+        costs = _joined([costs_by_rule(history, terms, runs, seed) for history in histories])
         base = costs["always_variable"]
         paying = base > 0
         shares = {r: 1 - c[paying] / base[paying] for r, c in costs.items() if c is not base}
@@ -105,24 +104,17 @@ def study(histories: Sequence[History], contract: Contract, runs: int, seed: int
     def means(terms: Contract) -> dict[str, Any]:
         fees = {"cancellation_fee": terms.cancellation_fee, "fee_per_month": terms.fee_per_month}
         term = None if terms.terms.term == math.inf else terms.terms.term
-        return {
-            **fees,
-            "term": term,
-            "savings": {r: float(s.mean()) for r, s in savings(terms)[1].items()},
-        }
+        mean = {rule: float(share.mean()) for rule, share in savings(terms)[1].items()}
+        return {**fees, "term": term, "savings": mean}
 
     costs, shares = savings(contract)
     names = [name for history in histories for name in history.names]
     termed = contract.terms
     if termed.term == math.inf:
         termed = replace(termed, term=max(USUAL_TERM, termed.min_term))
-    swept = [
-        *(replace(contract, cancellation_fee=fee, fee_per_month=0) for fee in FEES),
-        *(
-            replace(contract, terms=termed, cancellation_fee=0, fee_per_month=fee)
-            for fee in FEES_PER_MONTH
-        ),
-    ]
+    swept = [replace(contract, cancellation_fee=fee, fee_per_month=0) for fee in FEES]
+    monthly = replace(contract, terms=termed, cancellation_fee=0)
+    swept += [replace(monthly, fee_per_month=fee) for fee in FEES_PER_MONTH]
     return {
         "runs": runs,
         "savings": {rule: _spread(share) for rule, share in shares.items()},

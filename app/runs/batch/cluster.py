@@ -14,7 +14,6 @@ from typing import Any
 
 from tariffopt.instances.files import MAX_BYTES
 from tariffopt.models.errors import InputError, listed, quoted
-from tariffopt.runs.batch.pool import threads_of
 from tariffopt.runs.batch.process import Process
 from tariffopt.runs.batch.task import Ending, Task
 from tariffopt.runs.batch.versions import machine, versions
@@ -125,7 +124,7 @@ def _contents(files: Sequence[Path]) -> dict[Path, bytes]:
 
 def _run_packed(packed: _Packed) -> Ending:
     if not hasattr(_own, "process"):
-        _own.process = Process(threads_of(_jobs_on_this_host()))
+        _own.process = Process(_jobs_on_this_host())
     with tempfile.TemporaryDirectory() as name:
         root = Path(name)
         mirrored(root, packed.folder).mkdir(parents=True, exist_ok=True)

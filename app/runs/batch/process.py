@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from tariffopt.runs.batch.task import Ending, Task
 from tariffopt.runs.batch.versions import machine
-from tariffopt.solvers.plugin import THREADS
+from tariffopt.solvers.plugin import THREADS, usable_cores
 
 _THREAD_SETTINGS = (THREADS, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _START_UP = 600  # seconds, until a task says otherwise
@@ -24,8 +24,9 @@ _START_UP = 600  # seconds, until a task says otherwise
 class Process:
     """Not `multiprocessing`, which Dask's daemonic workers cannot use."""
 
-    def __init__(self, threads: int) -> None:
-        self._threads, self._closed = threads, False
+    def __init__(self, jobs: int) -> None:
+        """It gets an equal share of the cores, as one of so many jobs."""
+        self._threads, self._closed = max(1, usable_cores() // jobs), False
         self._child: subprocess.Popen[bytes] | None = None
 
     def run(self, task: Task, folder: Path, root: Path | None = None) -> Ending:
@@ -61,16 +62,13 @@ class Process:
         if self._child is None or self._child.poll() is not None:
             self._log: IO[bytes] = tempfile.TemporaryFile("a+b")  # noqa: SIM115
             settings = dict.fromkeys(_THREAD_SETTINGS, str(self._threads))
+            settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-m", "tariffopt.runs.batch.worker"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=self._log,
-                env={
-                    **os.environ,
-                    **settings,
-                    "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
-                },
+                env=os.environ | settings,
                 start_new_session=True,  # so that a solver's own processes can be killed with it
             )
             self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()

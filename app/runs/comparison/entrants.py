@@ -39,6 +39,5 @@ def _entrant(label: str) -> Entrant:
     options = [pair.partition("=") for pair in pairs]
     if not name or "=" in name or not all(all(parts) for parts in options):
         raise InputError(f"A solver is written as NAME or NAME:KEY=VALUE, not {quoted(label)}.")
-    return Entrant(
-        label, name, {key.strip(): parse_value(text.strip()) for key, _, text in options}
-    )
+    settings = {key.strip(): parse_value(text.strip()) for key, _, text in options}
+    return Entrant(label, name, settings)

@@ -20,6 +20,7 @@ from tariffopt.runs.comparison.sources import Source, model_files, sources_of
 
 TIME_LIMIT = 60
 MAX_RUNS = 200_000
+_WORKER = Request.__module__
 COLUMNS = (
     *("instance", "problem", "solver", "seed", "status", "objective", "bound", "gap_to_best"),
     *("verified", "seconds", "message", "sense", "disputed"),
@@ -74,28 +75,15 @@ def plan(
         seeded = [
             (e, s) for e in suited for s in ([e.options["seed"]] if "seed" in e.options else seeds)
         ]
+        known = {"instance": name, "problem": source.problem or ""}
         for values, (entrant, seed) in product(product(*sweep.values()), seeded):
             changes = {**overrides, **dict(zip(sweep, values, strict=True))}
-            run = replace(
-                request,
-                overrides=changes,
-                solver=entrant.name or None,
-                options=entrant.options,
-                seed=seed,
-            )
-            key = key_of(
-                content, list(changes.items()), entrant.name, sorted(entrant.options.items()), seed
-            )
-            tasks.append(Task(key, "tariffopt.runs.comparison.run:run", run, files))
-            labels.append(
-                {
-                    "instance": name,
-                    "problem": source.problem or "",
-                    "solver": entrant.label,
-                    "seed": seed,
-                }
-                | dict(zip(swept, values, strict=True))
-            )
+            solver, options = entrant.name, entrant.options
+            key = key_of(content, list(changes.items()), solver, sorted(options.items()), seed)
+            run = replace(request, solver=solver or None, options=options, seed=seed)
+            tasks.append(Task(key, f"{_WORKER}:run", replace(run, overrides=changes), files))
+            own = {"solver": entrant.label, "seed": seed, **dict(zip(swept, values, strict=True))}
+            labels.append(known | own)
     facts = {
         "instances": [str(source.path) for source in sources if source.path],
         "model": model and str(model),
@@ -133,9 +121,7 @@ def _suitable(
         # Only a worker runs the user's code. One instance that loads speaks for all.
         names = [()] * len(sources)
         for source, request in zip(sources[:5], requests, strict=False):
-            task = Task(
-                "", "tariffopt.runs.comparison.run:suitable", request, (*source.files, *own_files)
-            )
+            task = Task("", f"{_WORKER}:suitable", request, (*source.files, *own_files))
             ((_, ending),) = runner.run([task], None)
             if ending.how == "done" and ending.value:
                 names = [ending.value] * len(sources)

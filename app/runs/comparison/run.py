@@ -55,9 +55,8 @@ def _row(request: Request, clock: Clock) -> dict[str, Any]:
         model = _load(r, clock)
         row = {"problem": problem_name(model), "sense": sole_objective(model).sense.name}
         # The check follows the solver, and takes about as long as loading.
-        clock.allow(
-            1.2 * r.time_limit + _GRACE + r.size / _BYTES_A_SECOND + _size_of(model), "solving"
-        )
+        checking = r.size / _BYTES_A_SECOND + _size_of(model)
+        clock.allow(1.2 * r.time_limit + _GRACE + checking, "solving")
         result = solve_with(model, r.solver, r.options, r.time_limit, r.seed)
     except UnsupportedModel as refusal:
         return {**row, "status": "unsupported", "message": str(refusal)}

@@ -13,6 +13,7 @@ LEGEND = "Each solver has its mean objective and seconds. A star marks a proved 
 NEAR = 1e-4  # a gap that counts as the best
 _ROUNDING = 1e-6
 _STATUS = {"timeout": "timeout", "crash": "error"}
+_COUNTS = ("Runs", "Answers", "Proved", "Best")
 _FIGURES = ["objective", "bound", "gap_to_best", "seconds"]
 
 
@@ -63,26 +64,15 @@ def disputes(table: pd.DataFrame, swept: list[str]) -> list[str]:
 
 def summary_of(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """A line for each problem and solver. Gaps and times are over the runs with an answer."""
-    header = [
-        "Problem",
-        "Solver",
-        "Runs",
-        "Answers",
-        "Proved",
-        "Best",
-        "Mean gap",
-        "Worst gap",
-        "Median s",
-    ]
+    header = ["Problem", "Solver", *_COUNTS, "Mean gap", "Worst gap", "Median s"]
     lines = []
     for (problem, solver), runs in table.groupby(["problem", "solver"], sort=False):
         answers = runs[runs["verified"]]
         gaps, proved = answers["gap_to_best"], _is_proved(runs)
         counts = len(runs), len(answers), proved.sum(), (gaps <= NEAR).sum()
         figures = percent(gaps.mean()), percent(gaps.max()), seconds(answers["seconds"].median())
-        lines.append(
-            [str(problem) or "?", str(solver) or "?", *(f"{n:,}" for n in counts), *figures]
-        )
+        labels = str(problem) or "?", str(solver) or "?"
+        lines.append([*labels, *(f"{n:,}" for n in counts), *figures])
     return header, lines
 
 
@@ -110,28 +100,22 @@ def seconds(value: float) -> str:
 
 def _is_proved(runs: Any) -> Any:
     """Of a run or a table. With a wide `gap`, an answer can be optimal and far from the best."""
-    return (
-        (runs["status"] == "optimal") & (runs["gap_to_best"] <= 2 * NEAR) & (runs["disputed"] == 0)
-    )
+    near = runs["gap_to_best"] <= 2 * NEAR
+    return (runs["status"] == "optimal") & near & (runs["disputed"] == 0)
 
 
 def _cells(runs: list[dict[str, Any]]) -> tuple[str, str]:
     """A star marks an optimum that every seed proved, and a count one that some seeds lack."""
-    answers = [run for run in runs if run["verified"]]
-    if not answers:
-        return runs[0]["status"].replace("_", " ") + " (disputed)" * runs[0][
-            "disputed"
-        ] if runs else "-", "-"
+    if not runs:
+        return "-", "-"
+    if not (answers := [run for run in runs if run["verified"]]):
+        return runs[0]["status"].replace("_", " ") + " (disputed)" * runs[0]["disputed"], "-"
     mark = "*" * all(map(_is_proved, runs))
     if any(run["disputed"] for run in runs):
         mark = " (disputed)"
     mark += f" ({len(answers)} of {len(runs)})" * (len(answers) < len(runs))
-    objective, time = (
-        float(np.mean([run[key] for run in answers])) for key in ("objective", "seconds")
-    )
-    return f"{objective:,.2f}" + mark if abs(
-        objective
-    ) >= 100 else f"{objective:.6g}{mark}", seconds(time)
+    objective, time = (float(np.mean([a[k] for a in answers])) for k in ("objective", "seconds"))
+    return format(objective, ",.2f" if abs(objective) >= 100 else ".6g") + mark, seconds(time)
 
 
 def _columns(ending: Ending) -> dict[str, Any]:

@@ -5,8 +5,7 @@ from pathlib import Path
 from tariffopt.core.result import Result
 from tariffopt.views import general
 from tariffopt.views.charts import Chart
-from tariffopt.views.contract import advice
-from tariffopt.views.contract.costs import cost_charts, robustness_chart
+from tariffopt.views.contract import advice, costs
 from tariffopt.views.contract.facts import Facts, facts_of
 from tariffopt.views.contract.load import load_chart
 from tariffopt.views.page import Page, money
@@ -18,7 +17,8 @@ _TITLE = "The power to subscribe"
 
 def page(result: Result, facts: Facts) -> Page:
     def drawn() -> list[Chart]:
-        return [*load_chart(result, facts), *cost_charts(result, facts), *robustness_chart(facts)]
+        both = costs.bill_chart(result, facts), costs.curves_chart(result, facts)
+        return [*load_chart(result, facts), *both, *costs.robustness_chart(facts)]
 
     details = result.details
     if "bill" in details:

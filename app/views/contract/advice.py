@@ -75,14 +75,10 @@ def _options(details: Details) -> Table:
     totals = {"total": "Bill (EUR)"}
     if "robustness" in details:
         totals["worst_case_total"] = "Worst case (EUR)"
-    rows = [
-        [
-            f"{offer['option']} ({offer['title']})",
-            listed_powers(offer["subscribed"]),
-            *(money(offer[key]) for key in totals),
-        ]
-        for offer in details["options"]
-    ]
+    rows = []
+    for offer in details["options"]:
+        name, powers = f"{offer['option']} ({offer['title']})", listed_powers(offer["subscribed"])
+        rows.append([name, powers, *(money(offer[key]) for key in totals)])
     header = ["Option", f"Best powers ({details['tariff']['unit']})", *totals.values()]
     return Table(header, rows, numeric=[2, 3])
 
@@ -94,16 +90,11 @@ def _months(details: Details, now: str) -> Paragraph:
     rows = []
     for month in sorted({overrun["month"] for overrun in before + after}):
         was, will = ([o for o in overruns if o["month"] == month] for overruns in (before, after))
-        rows.append(
-            [
-                month,
-                money(sum(overrun["cost"] for overrun in was)),
-                money(sum(overrun["cost"] for overrun in will)),
-                f"{sum(overrun['hours'] for overrun in will):,.2f}",
-                f"{max((overrun['highest_excess'] for overrun in will), default=0):,.1f}",
-                ", ".join(overrun["time_class"] for overrun in will),
-            ]
-        )
+        costs = [money(sum(overrun["cost"] for overrun in each)) for each in (was, will)]
+        hours = sum(overrun["hours"] for overrun in will)
+        worst = max((overrun["highest_excess"] for overrun in will), default=0)
+        classes = ", ".join(overrun["time_class"] for overrun in will)
+        rows.append([month, *costs, f"{hours:,.2f}", f"{worst:,.1f}", classes])
     excess = f"Worst excess ({details['tariff']['unit']})"
     header = ["Overruns", f"{now} (EUR)", "After (EUR)", "Hours after", excess, "In"]
     return Table(header, rows, numeric=[1, 2, 3, 4])
@@ -111,31 +102,17 @@ def _months(details: Details, now: str) -> Paragraph:
 
 def _robustness(robustness: Details, now: str) -> list[Paragraph]:
     contracts = {"current": now, "plain": "Plain", "robust": "Robust"}
-    levels = robustness["levels"]
-    trade = [
-        [
-            f"{row['q']:g}",
-            listed_powers(row["subscribed"]),
-            money(row["price"]),
-            money(row["protection"]),
-        ]
-        for row in levels
-    ]
-    costs = [
-        [
-            f"{row['q']:g}",
-            *(f"{row[c]['measured']:,.0f} / {row[c]['worst_case']:,.0f}" for c in contracts),
-        ]
-        for row in levels
-    ]
+    trade, costs = [], []
+    for row in robustness["levels"]:
+        q, powers = f"{row['q']:g}", listed_powers(row["subscribed"])
+        trade.append([q, powers, money(row["price"]), money(row["protection"])])
+        bills = (f"{row[c]['measured']:,.0f} / {row[c]['worst_case']:,.0f}" for c in contracts)
+        costs.append([q, *bills])
+    header = ["q", "Robust powers", "Extra cost as measured (EUR)", "Saved in the worst case (EUR)"]
     return [
         f"The price of robustness. The advice is for q = {robustness['q']:g}; "
         "a higher q guards against more readings rising.",
-        Table(
-            ["q", "Robust powers", "Extra cost as measured (EUR)", "Saved in the worst case (EUR)"],
-            trade,
-            numeric=[2, 3],
-        ),
+        Table(header, trade, numeric=[2, 3]),
         "The grid bill, as measured / in the worst case (EUR):",
         Table(["q", *contracts.values()], costs, numeric=[1, 2, 3]),
     ]
@@ -143,16 +120,11 @@ def _robustness(robustness: Details, now: str) -> list[Paragraph]:
 
 def _basis(result: Result) -> Table:
     tariff, meter = result.details["tariff"], result.details["meter"]
+    prices = f"prices of {tariff['valid_from']}, levy {tariff['levy_rate']:.2%}"
+    period = f"{meter['start'][:10]} to {meter['end'][:10]}"
     rows = [
-        [
-            "Tariff",
-            f"{tariff['title']}, prices of {tariff['valid_from']}, levy {tariff['levy_rate']:.2%}",
-        ],
-        [
-            "Load",
-            f"{meter['start'][:10]} to {meter['end'][:10]}, {energy_line(meter)}, "
-            f"peak {meter['peak_kw']:,.1f} kW",
-        ],
+        ["Tariff", f"{tariff['title']}, {prices}"],
+        ["Load", f"{period}, {energy_line(meter)}, peak {meter['peak_kw']:,.1f} kW"],
         ["Calendar", f"{tariff['calendar']}, in {meter['timezone']} time"],
         ["Answer", standing(result)],
     ]

@@ -14,11 +14,6 @@ from tariffopt.views.contract.facts import Facts
 _CLASSES = 8
 
 
-def cost_charts(result: Result, facts: Facts) -> Iterator[Chart]:
-    yield _bill(result, facts)
-    yield _curves(result, facts)
-
-
 def robustness_chart(facts: Facts) -> Iterator[Chart]:
     if not facts.robustness:
         return
@@ -45,7 +40,7 @@ def robustness_chart(facts: Facts) -> Iterator[Chart]:
     )
 
 
-def _bill(result: Result, facts: Facts) -> Chart:
+def bill_chart(result: Result, facts: Facts) -> Chart:
     if "bill" in result.details:
         bills, names = result.details["bill"], list(BILL_LINES.values())
         before, after = ([bills[key][line] for line in BILL_LINES] for key in ("current", "best"))
@@ -71,7 +66,7 @@ def _bill(result: Result, facts: Facts) -> Chart:
     )
 
 
-def _curves(result: Result, facts: Facts) -> Chart:
+def curves_chart(result: Result, facts: Facts) -> Chart:
     chosen = result.solution["subscribed"]
     top = 1.1 * max(facts.power.max(initial=1), *chosen.values())
     grid = np.linspace(0.5 * min(chosen.values()), top, 160)

@@ -68,9 +68,8 @@ def _load(facts: Facts, kept: np.ndarray) -> Trace:
         breaks = np.flatnonzero(np.diff(gaps[kept]))[: _READINGS // 20] + 1
     x = _places(facts, np.insert(kept, breaks, kept[breaks]))
     y = np.insert(facts.power[kept], breaks, np.nan)
-    return charts.line(
-        "Load", x, y, charts.PALE if y.size > 200 else charts.GREY, line={"width": 1}
-    )
+    colour = charts.PALE if y.size > 200 else charts.GREY
+    return charts.line("Load", x, y, colour, line={"width": 1})
 
 
 def _places(facts: Facts, readings: np.ndarray) -> Any:
@@ -83,7 +82,5 @@ def _levels(powers: dict[str, int]) -> Iterator[tuple[int, str]]:
     """Each power, with the classes that have it. Of too many, the highest."""
     for power in sorted(set(powers.values()))[-_LEVELS:]:
         names = [name for name, own in powers.items() if own == power]
-        yield (
-            power,
-            "Every class" if len(names) == len(powers) > 1 else charts.short(", ".join(names)),
-        )
+        shared = len(names) == len(powers) > 1
+        yield power, "Every class" if shared else charts.short(", ".join(names))

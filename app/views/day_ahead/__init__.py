@@ -1,12 +1,16 @@
 """The page of day-ahead prices."""
 
+import math
+
 import pyomo.environ as pyo
 
 from tariffopt.core.result import Result
+from tariffopt.models.errors import listed
 from tariffopt.views.day_ahead.drawing import Facts, drawn
-from tariffopt.views.day_ahead.tables import answer, tables
-from tariffopt.views.general import problem_page
-from tariffopt.views.page import Page
+from tariffopt.views.general import figures, problem_page, solution_tables
+from tariffopt.views.page import Page, Paragraph, Table, shortened
+
+_STOCK = ("price", "peak", "consumption", "draw", "start")
 
 
 def facts_of(m: pyo.Model) -> Facts:
@@ -14,13 +18,69 @@ def facts_of(m: pyo.Model) -> Facts:
         price.value if price.fixed else pyo.value(m.max_price[h]) if price.ub is None else price.ub
         for h, price in m.price.items()
     ]
-    return Facts(
-        caps, {str(d): window for d, window in m.window_of.items()}, pyo.value(m.peak_weight)
-    )
+    windows = {str(device): window for device, window in m.window_of.items()}
+    return Facts(caps, windows, pyo.value(m.peak_weight))
 
 
 def page(result: Result, facts: Facts) -> Page | None:
     if not result.details.get("base_case"):
         return None
-    title, words = "Prices for the day ahead", answer(result, facts.peak_weight)
-    return problem_page(result, title, words, tables(result), lambda: drawn(result, facts))
+    title, words = "Prices for the day ahead", _answer(result, facts.peak_weight)
+    return problem_page(result, title, words, _tables(result), lambda: drawn(result, facts))
+
+
+def _answer(result: Result, peak_weight: float) -> str:
+    now, base = result.details, result.details["base_case"]
+    revenue, peak = ([_amount(each[key]) for each in (now, base)] for key in ("revenue", "peak"))
+    is_stock = math.isclose(
+        result.objective or 0, now["revenue"] - peak_weight * now["peak"], rel_tol=1e-6
+    )
+    net = "After the cost of the peak, these prices leave" if is_stock else "The objective is"
+    against = "" if base["objective"] is None else f", against {_amount(base['objective'])}"
+    return (
+        f"These prices bring in {revenue[0]} with a peak load of {peak[0]} kW.\n"
+        f"Prices at their caps bring in {revenue[1]} with a peak of {peak[1]} kW.\n"
+        f"{net} {_amount(result.objective)}{against}."
+    )
+
+
+def _tables(result: Result) -> list[Paragraph]:
+    now, base = result.details, result.details["base_case"]
+
+    def compared(name: str, before: float | None, after: float | None) -> list[str]:
+        change = None if before is None or after is None else after - before
+        return [name, _amount(before), _amount(after), _amount(change, "+")]
+
+    totals = [
+        compared("Objective", base["objective"], result.objective),
+        compared("Revenue", base["revenue"], now["revenue"]),
+        compared("Peak (kW)", base["peak"], now["peak"]),
+        compared("Delay cost", *(sum(each["delay_cost"].values()) for each in (base, now))),
+    ]
+    slots = [
+        [slot, *map(_amount, (price, base["load"][slot], now["load"][slot]))]
+        for slot, price in result.solution["price"].items()
+    ]
+    columns = [each[key] for key in ("bills", "delay_cost") for each in (base, now)]
+    customers = [[name, *(_amount(column[name]) for column in columns)] for name in now["bills"]]
+    header = ["Customer", "Base bill", "Bill", "Base delay cost", "Delay cost"]
+    revenue, peak = map(_amount, now["worst_tie"].values())
+    broken = f"\nThat breaks this variant's {listed(base['breaks'])}." if base["breaks"] else ""
+    return [
+        figures(result),
+        Table(["", "Base case", "These prices", "Change"], totals, numeric=[1, 2, 3]),
+        "In the base case, prices are at their caps and devices run as early as is cheapest."
+        f"{broken}\nAt these prices, devices break ties in the supplier's favour. If not, revenue\n"
+        f"could fall to {revenue} and the peak rise to {peak} kW.",
+        Table(["Slot", "Price", "Base case (kW)", "Load (kW)"], shortened(slots), [0, 1, 2, 3]),
+        Table(header, shortened(customers), numeric=[1, 2, 3, 4]),
+        *solution_tables(result, leaving_out=_STOCK),
+        "Each device's consumption is in the JSON.",
+    ]
+
+
+def _amount(value: float | None, sign: str = "") -> str:
+    if value is None:
+        return "-"
+    value = round(value, 9) + 0.0
+    return f"{value:{sign},.2f}" if abs(value) >= 1 or not value else f"{value:{sign}#.3g}"

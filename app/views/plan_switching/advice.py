@@ -20,6 +20,10 @@ RULES = {
 }
 
 
+def rule_name(rule: str) -> str:
+    return RULES[rule].partition(" (")[0]
+
+
 def advice_page(result: Result, facts: Facts) -> Page:
     found, advice = result.details, result.details["advice"]
     plan, other = ("fixed", "variable") if advice["plan"] == "fixed" else ("variable", "fixed")
@@ -62,7 +66,7 @@ def _drawn(result: Result, facts: Facts, other: str, saved: Mapping[str, Any]) -
             {"Move": (advice["threshold"], charts.RED), "Stay": (0, charts.BLUE)},
         )
     rules = [rule for rule in saved if rule != f"always_{advice['plan']}"]
-    names = [RULES[rule].partition(" (")[0] for rule in rules]
+    names = [rule_name(rule) for rule in rules]
     yield Chart(
         "savings",
         "What each way of choosing would have saved",

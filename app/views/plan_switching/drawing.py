@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sized
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from tariffopt.core.result import Result
 from tariffopt.models.plan_switching.terms import Terms
 from tariffopt.views import charts
-from tariffopt.views.charts import BLUE, GREEN, GREY, MONEY, RED, Chart
+from tariffopt.views.charts import BLUE, GREEN, GREY, MONEY, RED, Chart, Trace
 
 Costs = dict[str, list[float]]  # of each month, by plan
 
@@ -30,10 +31,9 @@ def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
     months, bills = list(details["bills"]), np.array(list(details["bills"].values()))
     paid = bills + [details["fees"].get(month, 0) for month in months]
     shares = np.array(list(result.solution["on_variable"].values()))
+    size = 9 if bills.size < 99 else 4
     marks = [
-        charts.points(
-            name, np.array(months)[kept], bills[kept], colour, 9 if bills.size < 99 else 4
-        )
+        charts.points(name, np.array(months)[kept], bills[kept], colour, size)
         for name, kept, colour in (
             ("Paid on the fixed plan", shares == 0, BLUE),
             ("Paid on the variable plan", shares == 1, RED),
@@ -59,18 +59,13 @@ def drawn(result: Result, facts: Facts) -> Iterator[Chart]:
 
 
 def _savings(months: list[str], paid: np.ndarray, kept: Costs, is_whole: bool) -> Chart:
-    lines = [
-        charts.line(
-            f"Against always {plan}", months, np.cumsum(own - paid), _COLOURS[plan], mode=_mode(own)
-        )
-        for plan, own in kept.items()
-    ]
+    savings = {plan: np.cumsum(own - paid) for plan, own in kept.items()}
     return Chart(
         "savings",
         "What this has saved so far",
         "Fees are included. Below zero, keeping that plan throughout would have been cheaper."
         + " The variant's own costs are left out." * (not is_whole),
-        [line | {"showlegend": True} for line in lines],
+        _by_plan("Against always {}", months, savings, showlegend=True),
         _months(),
         charts.amounts(f"Saving ({MONEY})"),
         height=340,
@@ -78,21 +73,21 @@ def _savings(months: list[str], paid: np.ndarray, kept: Costs, is_whole: bool) -
 
 
 def less_the_fee(per_month: float) -> str:
-    falling = (
-        f" Each month counts {per_month:,.2f} less, since waiting lowers the fee by that much."
-    )
-    return falling * bool(per_month)
+    why = "since waiting lowers the fee by that much"
+    return f" Each month counts {per_month:,.2f} less, {why}." * bool(per_month)
 
 
-def monthly_costs(
-    months: list[str], costs: Costs, caption: str, marks: list[charts.Trace]
-) -> Chart:
-    lines = [
-        charts.line(f"The {plan} plan", months, own, _COLOURS[plan], mode=_mode(own))
-        for plan, own in costs.items()
-    ]
+def monthly_costs(months: list[str], costs: Costs, caption: str, marks: list[Trace]) -> Chart:
+    traces = [*_by_plan("The {} plan", months, costs), *marks]
     scale = charts.axis(f"Cost of the month ({MONEY})")
-    return Chart("costs", "What each month costs", caption, [*lines, *marks], _months(), scale)
+    return Chart("costs", "What each month costs", caption, traces, _months(), scale)
+
+
+def _by_plan(name: str, months: list[str], values: Mapping[str, Any], **more: Any) -> list[Trace]:
+    return [
+        charts.line(name.format(plan), months, own, _COLOURS[plan], mode=_mode(own), **more)
+        for plan, own in values.items()
+    ]
 
 
 def lead_chart(
@@ -100,12 +95,9 @@ def lead_chart(
 ) -> Chart:
     months = list(lead)
     traces = [charts.line(name, months, lead.values(), GREY, mode="lines+markers")]
+    ends = [months[0], months[-1]]
     for label, (level, colour) in thresholds.items():
-        traces.append(
-            charts.line(
-                label, [months[0], months[-1]], [level] * 2, colour, "dash", mode=_mode(months)
-            )
-        )
+        traces.append(charts.line(label, ends, [level] * 2, colour, "dash", mode=_mode(months)))
     scale = charts.axis(f"Recent saving ({MONEY})", zeroline=False)
     return Chart("lead", "How near it is to a switch", caption, traces, _months(), scale)
 

@@ -6,9 +6,10 @@ from typing import Any
 from tariffopt.advice.plan_switching.ranking import FEW_MONTHS
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
-from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, money
+from tariffopt.views.page import Page, Paragraph, Table, bullets, counted, money, shortened
 
 _SHOWN = 20
+_COSTS = ("energy_cost", "exit_fee", "total")
 
 
 def offers_page(document: Mapping[str, Any]) -> Page:
@@ -31,30 +32,19 @@ def by_weight(notes: list[str]) -> tuple[list[str], list[str]]:
 
 
 def offer_tables(found: Mapping[str, Any]) -> Iterator[Paragraph]:
-    offers = found["offers"]
-    rows = [
-        [
-            _name(each),
-            each["rate_type"],
-            str(each["term"]),
-            *(
-                "?" if each[k] is None else money(each[k])
-                for k in ("energy_cost", "exit_fee", "total")
-            ),
-            ", ".join(each["caveats"]),
-        ]
-        for each in offers[:_SHOWN]
-    ]
-    if len(offers) > _SHOWN:
-        rows.append([f"{len(offers) - _SHOWN:,} more in the JSON"])
-    own = f"\nEach total has the {money(found['own_fee'])} that leaving your plan costs."
+    rows = []
+    for each in found["offers"]:
+        costs = ("?" if each[key] is None else money(each[key]) for key in _COSTS)
+        mind = ", ".join(each["caveats"])
+        rows.append([_name(each), each["rate_type"], str(each["term"]), *costs, mind])
+    fee = found["own_fee"]
+    own = f"\nEach total has the {money(fee)} that leaving your plan costs."
     yield (
         f"Offers for {found['horizon']} months of this household's use, the cheapest first.\n"
-        "The exit fee is for leaving a longer term then; see --months."
-        + own
-        * bool(found["own_fee"])
+        f"The exit fee is for leaving a longer term then; see --months.{own * bool(fee)}"
     )
-    yield Table(["Offer", "Rate", "Term", "Energy", "Exit fee", "Total", "Mind"], rows, range(2, 6))
+    header = ["Offer", "Rate", "Term", "Energy", "Exit fee", "Total", "Mind"]
+    yield Table(header, shortened(rows, _SHOWN), range(2, 6))
 
 
 def offers_chart(found: Mapping[str, Any]) -> Iterator[Chart]:

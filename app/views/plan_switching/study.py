@@ -8,7 +8,7 @@ import numpy as np
 from tariffopt.views import charts
 from tariffopt.views.charts import Chart
 from tariffopt.views.page import Page, Paragraph, Table, bullets
-from tariffopt.views.plan_switching.advice import RULES
+from tariffopt.views.plan_switching.advice import RULES, rule_name
 
 _COMPARED = ("gchase", "gchase_random", "switch_dp")
 _DASHES = ("solid", "solid", "dash", "dot")  # rules often share a line
@@ -60,7 +60,7 @@ def _by_household(study: Mapping[str, Any]) -> Chart:
     for place, rule in enumerate([*_COMPARED, "always_fixed"]):
         savings = np.quantile([1 - home[rule] / home["always_variable"] for home in homes], shares)
         style = charts.colour(place), _DASHES[place]
-        traces.append(charts.line(_name(rule), 100 * shares, 100 * savings, *style))
+        traces.append(charts.line(rule_name(rule), 100 * shares, 100 * savings, *style))
     return Chart(
         "households",
         "What each household saves",
@@ -76,9 +76,8 @@ def _by_fee(study: Mapping[str, Any]) -> Chart:
     fees, traces = [each["cancellation_fee"] for each in flat], []
     for place, rule in enumerate(_COMPARED):
         savings = [100 * each["savings"][rule] for each in flat]
-        traces.append(
-            charts.line(_name(rule), fees, savings, charts.colour(place), mode="lines+markers")
-        )
+        colour = charts.colour(place)
+        traces.append(charts.line(rule_name(rule), fees, savings, colour, mode="lines+markers"))
     return Chart(
         "fees",
         "How the fee changes the saving",
@@ -87,10 +86,6 @@ def _by_fee(study: Mapping[str, Any]) -> Chart:
         charts.amounts(f"Cancellation fee ({charts.MONEY})"),
         charts.amounts("Saving (% of the variable plan)"),
     )
-
-
-def _name(rule: str) -> str:
-    return RULES[rule].partition(" (")[0]
 
 
 def _less(saving: float) -> str:

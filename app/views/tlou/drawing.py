@@ -35,10 +35,8 @@ def _scenarios(facts: Facts) -> Chart:
         x, y, colour = customer.consumption, 100 * customer.probability, charts.colour(place)
         stems = np.c_[x, x, x].ravel(), np.c_[0 * y, y, np.nan * y].ravel()
         traces.append(charts.line("", *stems, colour, showlegend=False, hoverinfo="skip"))
-        label = {"showlegend": len(facts.customers) > 1}
-        traces.append(
-            charts.points(charts.short(name), x, y, colour, 9 if x.size < 99 else 3, **label)
-        )
+        size, several = 9 if x.size < 99 else 3, len(facts.customers) > 1
+        traces.append(charts.points(charts.short(name), x, y, colour, size, showlegend=several))
     caption = "Each level that the customer may use, with its chance."
     axes = charts.amounts(_ENERGY), charts.amounts("Chance (%)")
     return Chart("levels", "What may be used", caption, traces, *axes, height=320)
@@ -82,9 +80,7 @@ def _front(front: list[Point]) -> Chart:
         "Each dot is the cheapest tariff that leads to a booking; point at it for the capacity. "
         "To the left, use stays within the booking more often. Lower down, less is given up.",
         [charts.points("Tariff", x, y, BLUE, hovertext=texts, cliponaxis=False, **written)],
-        charts.axis(
-            "Chance that use is above the booking " + ("(weighted sum)" if several else "(%)")
-        ),
+        charts.axis(f"Chance that use is above the booking ({'weighted sum' if several else '%'})"),
         charts.amounts(f"Revenue given up ({MONEY})"),
         height=340,
     )
@@ -134,9 +130,8 @@ def _cost_traces(point: Point, facts: Facts) -> Iterator[Trace]:
     for place, (name, customer) in enumerate(facts.customers.items()):
         own = booked[name] if isinstance(booked, Mapping) else booked
         x = tariff.capacities_to_try(customer.consumption)[:-1]
-        x = np.unique(
-            np.r_[x[:: 1 + x.size * len(facts.customers) // _CAPACITIES], own, _reach(facts)]
-        )
+        stride = 1 + x.size * len(facts.customers) // _CAPACITIES
+        x = np.unique(np.r_[x[::stride], own, _reach(facts)])
         y = tariff.costs(x, customer.consumption, customer.probability)
         whose = f"{charts.short(name)}: " if isinstance(booked, Mapping) else ""
         yield charts.line(f"{whose}Cost", x, y, charts.colour(place))

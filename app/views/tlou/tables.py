@@ -43,9 +43,8 @@ def _books(point: Point) -> bool:
 def front_tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
     details, front = result.details, result.details["front"]
     rows = [[capacity(point), *losses(point), figure(point["booking_fee"])] for point in front]
-    yield Table(
-        ["Books (kWh)", "Financial loss", "Guarantee loss", "Fee"], shortened(rows), range(4)
-    )
+    header = ["Books (kWh)", "Financial loss", "Guarantee loss", "Fee"]
+    yield Table(header, shortened(rows), range(4))
     legend = (
         "The financial loss is what the supplier earns less than at the baseline price.\n"
         "The guarantee loss is the chance that consumption is above the capacity booked."
@@ -55,10 +54,8 @@ def front_tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
             "\nNo tariff within the limits leads to booking nothing: the first row is no offer."
         )
     if "worst_loss" in details:
-        worst = details["worst_loss"]
-        legend += (
-            f"\nA feasible tariff can lose {'any amount' if worst is None else figure(worst)}."
-        )
+        worst = "any amount" if details["worst_loss"] is None else figure(details["worst_loss"])
+        legend += f"\nA feasible tariff can lose {worst}."
     yield legend
 
     tariff = facts.ladder.tariff(front[-1])
@@ -105,9 +102,8 @@ def price_digits(tariff: Tariff) -> int:
 def _duals(front: list[Point]) -> Iterator[list[str]]:
     for point in front:
         duals = point.get("duals", {})
-        for name, each in (
-            duals if isinstance(point["capacity"], Mapping) else {"": duals}
-        ).items():
+        by_customer = duals if isinstance(point["capacity"], Mapping) else {"": duals}
+        for name, each in by_customer.items():
             for rival, dual in each.items():
                 yield [capacity(point), f"{name} {figure(float(rival))}", figure(dual)]
 

@@ -48,18 +48,12 @@ def _fitted(details: dict[str, Any], facts: Facts, hours: list[int]) -> Iterator
     for hour in hours:
         for place, (name, group) in enumerate(list(facts.classes.items())[:_CLASSES]):
             if today := group.baseline[hour] / 100:
-                own, colour = (
-                    {"meta": f"Hour {hour}", "legendgroup": str(place)},
-                    charts.colour(place),
-                )
+                label, colour = charts.short(name), charts.colour(place)
+                own, seen = {"meta": f"Hour {hour}", "legendgroup": str(place)}, samples[name, hour]
                 fitted = np.array(details["fit"][name][str(hour)]["use"]) / today
-                yield charts.line(charts.short(name), details["breakpoints"], fitted, colour, **own)
-                x, y = np.array(samples[name, hour])[
-                    :: 1 + len(samples[name, hour]) // _OBSERVATIONS
-                ].T
-                yield charts.points(
-                    charts.short(name), x, y / today, colour, 5, showlegend=False, **own
-                )
+                yield charts.line(label, details["breakpoints"], fitted, colour, **own)
+                x, y = np.array(seen)[:: 1 + len(seen) // _OBSERVATIONS].T
+                yield charts.points(label, x, y / today, colour, 5, showlegend=False, **own)
 
 
 def _modelled(facts: Facts) -> Iterator[Trace]:
@@ -69,10 +63,8 @@ def _modelled(facts: Facts) -> Iterator[Trace]:
     prices = np.linspace(min(ends), max(ends), 61)
     for place, (name, group) in enumerate(list(facts.classes.items())[:_CLASSES]):
         if utility := group.utility:
-            flat, worth = (
-                np.tile(prices[:, None], utility.decay.size),
-                utility.weight * utility.decay,
-            )
+            flat = np.tile(prices[:, None], utility.decay.size)
+            worth = utility.weight * utility.decay
             use = best_use(flat, worth, utility.decay, utility.limit).sum(axis=1)
             dash = ("solid", "dash", "dot")[place % 3]  # classes often share a curve
             share = 100 * use / group.baseline.sum()

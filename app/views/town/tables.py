@@ -91,11 +91,8 @@ def _prices(result: Result, facts: Facts) -> Iterator[Table]:
     for start in range(0, len(names), _COLUMNS):
         shown = names[start : start + _COLUMNS]
         rows = [
-            [
-                _hours_of(time, facts) if by_period else time,
-                *(_price(prices[c][time]) for c in shown),
-            ]
-            for time in prices[shown[0]]
+            [_hours_of(t, facts) if by_period else t, *(_price(prices[c][t]) for c in shown)]
+            for t in prices[shown[0]]
         ]
         first = "Price by period (hours)" if by_period else "Price by hour"
         yield Table([first, *shown], shortened(rows), range(by_period, len(shown) + 1))

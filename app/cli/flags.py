@@ -1,4 +1,4 @@
-"""The flags that several commands have."""
+"""The flags that several commands have, and how their values are read."""
 
 from collections.abc import Callable
 from functools import wraps
