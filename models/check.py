@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression, identify_variables
 
 from tariffopt.models.structure import (
+    bounded_body,
     every_level,
-    limits_of,
     sole_objective,
     submodels,
     variables_of,
@@ -94,7 +94,8 @@ def domain_faults(variable: Any, relaxed: bool = False) -> Iterator[str]:
     value = variable.value
     if value is None:
         return
-    yield from _limit_faults(variable.name, value, variable.lb, variable.ub, abs(value))
+    lower, upper = variable.bounds
+    yield from _limit_faults(variable, value, lower, upper, abs(value))
     if relaxed:
         return
     if variable.domain.isfinite():
@@ -106,13 +107,13 @@ def domain_faults(variable: Any, relaxed: bool = False) -> Iterator[str]:
 
 
 def row_faults(row: Any) -> Iterator[str]:
-    value = evaluate(row.body)
-    if value is None:
+    lower, body, upper = bounded_body(row)
+    if (value := evaluate(body)) is None:
         yield _undefined(row)
-        return
-    terms = row.body.args if isinstance(row.body, SumExpression) else (row.body,)
-    size = max((abs(pyo.value(term)) for term in terms), default=0)
-    yield from _limit_faults(row.name, value, *limits_of(row), size)
+    elif not (lower is None or value >= lower) or not (upper is None or value <= upper):
+        terms = body.args if isinstance(body, SumExpression) else (body,)
+        size = max((abs(pyo.value(term)) for term in terms), default=0)
+        yield from _limit_faults(row, value, lower, upper, size)
 
 
 def _is_named(variable: Any, name: object) -> bool:
@@ -120,7 +121,7 @@ def _is_named(variable: Any, name: object) -> bool:
 
 
 def _limit_faults(
-    name: str, value: float, lower: float | None, upper: float | None, size: float
+    name: object, value: float, lower: float | None, upper: float | None, size: float
 ) -> Iterator[str]:
     slack = TOLERANCE + _ROUNDING * size
     if lower is not None and value < lower - slack:

@@ -84,3 +84,6 @@ def yes_or_no(given: Any) -> bool:
 
 
 SEED = Option("seed", 0, number(0, 2**31 - 1, whole=True), "Seed of the random draws")
+GAP = Option(
+    "gap", 1e-4, number(0, 1), "The relative gap that counts as optimal; a problem may ask for less"
+)

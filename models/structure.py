@@ -6,6 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InvalidConstraintError
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.expr import NumericValue
 
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
 
@@ -49,20 +51,9 @@ def sole_objective(model: Any) -> Any:
     return objectives[0]
 
 
-def single_level_objective(model: Any) -> Any:
-    """`sole_objective`, for a solver that would otherwise pass over the followers in silence."""
-    objective = sole_objective(model)
-    if (follower := next(submodels(model), None)) is not None:
-        raise UnsupportedModel(
-            f"{follower.name} is a follower (a SubModel), and this solver knows one level only. "
-            "Use mixmip, whose option mip_solver takes any MIP solver."
-        )
-    return objective
-
-
-def limits_of(row: Any) -> tuple[float | None, float | None]:
+def bounded_body(row: ConstraintData) -> tuple[float | None, NumericValue, float | None]:
     try:
-        return row.lb, row.ub
+        return row.to_bounded_expression(evaluate_bounds=True)
     except InvalidConstraintError:
         raise UnsupportedModel(
             f"{row.name} has two limits, and a variable in one of them. Write it as two rows."

@@ -1,8 +1,11 @@
 """What a solver hands back before it is written into the model and checked."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
+
+from tariffopt.models.errors import UnsupportedModel
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
 
@@ -30,3 +33,22 @@ class NoAnswer(Exception):
     def __init__(self, status: Status, message: str) -> None:
         super().__init__(message)
         self.answer = Answer(status, details={"message": message})
+
+
+def answer_of(solver: str, find: Callable[[], Answer]) -> Answer:
+    """However the search ends. A refusal gets the solver's name."""
+    try:
+        return find()
+    except NoAnswer as end:
+        return end.answer
+    except UnsupportedModel as refusal:
+        raise UnsupportedModel(f"{solver} cannot solve this model: {refusal}") from None
+
+
+@contextmanager
+def ending_as(error: type[Exception]) -> Iterator[None]:
+    """Outside a solve there is no status to give, so a NoAnswer becomes this error."""
+    try:
+        yield
+    except NoAnswer as end:
+        raise error(str(end)) from None

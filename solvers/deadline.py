@@ -71,6 +71,10 @@ class Deadline:
             step._end, step._seconds = end, round(end - self._start, 1)
         return step
 
+    def or_within(self, seconds: float) -> "Deadline":
+        """This one if it has a limit, and else one of so many seconds."""
+        return self if self.is_limited() else self.within(seconds)
+
     def unheard(self) -> "Deadline":
         """The same deadline, for side work whose progress is not that of the answer."""
         side = copy(self)

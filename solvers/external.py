@@ -48,7 +48,7 @@ class ExternalSolver:
         family = next((family for family in _DIALECTS if family in name), None)
         common = dict(zip(_DIALECTS[family], (gap, seed), strict=True)) if family else {}
         if family == "highs":
-            options = _checked_by_highs(name, options)
+            options = checked_by_highs(name, options)
         self._name, self._options = name, {**common, **options}
 
     def run(self, model: Any, deadline: Deadline) -> Run:
@@ -101,7 +101,7 @@ class ExternalSolver:
         return TerminationCondition.infeasible if condition in _UNDECIDED else condition
 
 
-def _checked_by_highs(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def checked_by_highs(name: str, options: Mapping[str, Any]) -> dict[str, Any]:
     """Pyomo lets HiGHS ignore a misspelt option or a bad value, so ask HiGHS itself."""
     import highspy
 

@@ -1,153 +1,143 @@
-"""Solving a model with an LP or MIP solver: transform a copy, solve it, carry the answer back."""
+"""Solving a model with an LP or MIP solver: make it linear, solve, and tighten where needed."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
+from pyomo.core.expr import NumericValue
 
 from tariffopt.models.check import TOLERANCE, check_values
-from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import SEED, Option, number, settle
-from tariffopt.models.structure import single_level_objective, sole_objective
-from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.models.options import GAP, SEED, Option, settle
+from tariffopt.models.solution import values_restored
+from tariffopt.models.structure import variables_of
+from tariffopt.solvers.algebra.form import Form
+from tariffopt.solvers.algebra.reader import Source, read_expression
+from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.answer import Answer, NoAnswer, answer_of
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.external import ExternalSolver
-from tariffopt.solvers.separable.reader import free_variables, span_of
+from tariffopt.solvers.linear.choosing import EngineMaker, engine_maker
+from tariffopt.solvers.linear.engine import Outcome
+from tariffopt.solvers.separable.linear_form import LinearForm
 
-GAP = Option(
-    "gap", 1e-4, number(0, 1), "The relative gap that counts as optimal; a problem may ask for less"
-)
+_PIECEWISE = "tariffopt.piecewise"
 _TIE = 1e-12
 
 
 @dataclass(frozen=True)
 class MipSolver:
-    """The Pyomo solver `name`, behind the transformation that a problem needs."""
+    """The Pyomo solver `name`, on a linear form of the model."""
 
     name: str
-    transformation: str
+    transformation: str = _PIECEWISE
     default_gap: float = GAP.default
-    tie_break: Callable[[Any], Any] | None = None
+    tie_break: Callable[[pyo.Model], NumericValue] | None = None
 
     OPTIONS: ClassVar[Sequence[Option]] = (GAP, SEED)
 
-    def divided(self, options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The settings of OPTIONS, and the other options, which go to the solver itself."""
+    def answer(self, source: Source, options: Mapping[str, Any], deadline: Deadline) -> Answer:
+        """Options that are not among OPTIONS go to the solver itself."""
         ours = {each.name: options[each.name] for each in self.OPTIONS if each.name in options}
         others = {name: value for name, value in options.items() if name not in ours}
-        return settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name), others
+        settings = settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name)
+        return answer_of(self.name, lambda: self.find(source, settings, others, deadline))
 
-    def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
-        settings, others = self.divided(options)
-        solver = ExternalSolver(self.name, others, **settings)
-        try:
-            search = _Search(model, self.transformation, solver, deadline)
-            answer = search.optimise(settings["gap"])
-        except NoAnswer as end:
-            return end.answer
-        except UnsupportedModel as refusal:
-            raise UnsupportedModel(f"{self.name} cannot solve this model: {refusal}") from None
+    def find(
+        self, source: Source, settings: Mapping[str, Any], own: dict[str, Any], deadline: Deadline
+    ) -> Answer:
+        if self.transformation != _PIECEWISE:  # another package's, which rewrites a copy in place
+            plain, copy = MipSolver(self.name), source.model.clone()
+            form = pyo.TransformationFactory(self.transformation).relaxation(copy)
+            while True:
+                (answer := plain.find(Source(copy), settings, own, deadline)).write_values()
+                if answer.status != "optimal" or not form.tighten():
+                    originals = (v for v in variables_of(source.model) if not v.fixed)
+                    values = [(v, copy.find_component(v).value) for v in originals]
+                    return replace(answer, values=values)
+        engines = engine_maker(self.name, settings["gap"], settings["seed"], own)
+        algebra = source.algebra()
+        search = _Search(algebra, engines, deadline)
+        answer = search.optimise(self.name, settings["gap"])
         if self.tie_break and answer.status == "optimal":
-            return search.break_ties(answer, self.tie_break)
+            preference = self.tie_break(source.model)
+            return search.break_ties(answer, read_expression(algebra, "tie_break", preference))
         return answer
 
 
 class _Search:
-    """Rounds of solving a relaxed copy and tightening it, until its answer is the model's."""
+    """Rounds of solving a relaxation and tightening it, until its answer is the model's."""
 
-    def __init__(
-        self, model: Any, transformation: str, solver: ExternalSolver, deadline: Deadline
-    ) -> None:
-        self._solver, self._deadline = solver, deadline
-        single_level_objective(model)
-        self._originals = list(free_variables(model).values())
-        # The rewriting deactivates rows, so answers are judged on a copy that it never saw.
-        self._judge, self._copy = model.clone(), model.clone()
-        for suffix in self._copy.component_objects(pyo.Suffix):
-            suffix.direction = pyo.Suffix.LOCAL  # the duals of a rewritten copy mean nothing
-        self._twins = list(free_variables(self._copy).values())
-        self._form = pyo.TransformationFactory(transformation).relaxation(self._copy)
-        self._aim = sole_objective(self._copy)
-        self._extra = pyo.Block(concrete=True)
-        self._copy.add_component(unique_component_name(self._copy, "search"), self._extra)
-        # Solvers reject a model with no row, as when every variable is fixed.
-        self._extra.anchor = pyo.Var()
-        self._extra.row = pyo.Constraint(expr=self._extra.anchor == 0)
-        self._rounds = 0
+    def __init__(self, algebra: Algebra, engines: EngineMaker, deadline: Deadline) -> None:
+        self._algebra, self._engines, self._deadline = algebra, engines, deadline
+        self._form = LinearForm(algebra, lazy=True)
 
-    def optimise(self, gap: float) -> Answer:
-        sense = int(self._aim.sense)
-        best, bound = None, None
-        while True:
-            try:
-                run = self._solver.run(self._copy, self._deadline)
-            except NoAnswer:
-                if best is None:
-                    raise
+    def optimise(self, name: str, gap: float) -> Answer:
+        best, bound, rounds = None, -math.inf, 0
+        while (outcome := self._solve(self._form.objective)).values is not None:
+            if outcome.status == "unbounded":
                 break
-            self._rounds += 1
-            bound = run.bound if run.bound is not None else bound
-            found = self._candidate()
-            if found and (best is None or sense * found[0] <= sense * best[0]):
+            rounds, bound = rounds + 1, max(bound, outcome.bound)
+            found = self._candidate(outcome.values)
+            if found and (best is None or found[0] <= best[0]):
                 best = found
-            if not run.finished or not self._form.tighten():
+            if outcome.status != "optimal" or not self._form.tighten(outcome.values):
                 break
         if best is None:
-            self._deadline.enforce()
-            raise NoAnswer("no_solution", "The solver's answer breaks the model's constraints.")
+            raise self._why_none(name, outcome)
 
-        objective, values = best
-        shortfall = math.inf if bound is None else max(0.0, sense * (objective - bound))
+        sense, (objective, values) = self._algebra.sense, best
+        shortfall = max(0.0, objective - bound)
         proved = shortfall <= gap * abs(objective) + TOLERANCE * max(1, abs(objective))
         return Answer(
             "optimal" if proved else "feasible",
             values,
-            objective,
-            None if bound is None else objective - sense * shortfall,
-            {"rounds": self._rounds},
+            sense * objective + 0.0,
+            sense * (objective - shortfall) + 0.0 if shortfall < math.inf else None,
+            {"rounds": rounds},
         )
 
-    def break_ties(self, answer: Answer, preference: Callable[[Any], Any]) -> Answer:
+    def break_ties(self, answer: Answer, preference: Form) -> Answer:
         """The most preferred answer that is no worse, or the same one if none is found."""
         assert answer.objective is not None
-        sense, size = int(self._aim.sense), max(1, abs(answer.objective))
-        limit = sense * answer.objective + _TIE * size
+        aim, size = self._form.objective, max(1, abs(answer.objective))
+        if not aim.is_linear or not preference.is_linear:
+            return answer
+        limit = self._algebra.sense * answer.objective + _TIE * size
         # The row is looser than the test below, since the solver rounds differently.
-        cost = sense * self._aim.expr + self._extra.anchor
-        self._extra.no_worse = pyo.Constraint(expr=cost <= limit + 10 * _TIE * size)
-        self._aim.expr = -sense * preference(self._copy)
-        try:
-            while self._solver.run(self._copy, self._deadline).finished:
-                found = self._candidate()
-                if found and sense * found[0] <= limit:
-                    return replace(answer, values=found[1])
-                if not self._form.tighten():
-                    break
-        except NoAnswer:
-            pass
+        self._form.draft.row("no worse", aim.linear, upper=limit - aim.constant + 10 * _TIE * size)
+        while (outcome := self._solve(Form().add(preference, -1))).status == "optimal":
+            assert outcome.values is not None
+            found = self._candidate(outcome.values)
+            if found and found[0] <= limit:
+                return replace(answer, values=found[1])
+            if not self._form.tighten(outcome.values):
+                break
         return answer
 
-    def _candidate(self) -> tuple[float, list[tuple[Any, float]]] | None:
-        """The copy's values with their true objective, if they keep the true constraints."""
-        values = []
-        judged = free_variables(self._judge).values()
-        for original, twin, variable in zip(self._originals, self._twins, judged, strict=True):
-            value = _snapped(twin.value, original)
-            variable.set_value(value, skip_validation=True)
-            values.append((original, value))
-        verdict = check_values(self._judge, None, None)
+    def _solve(self, aim: Form) -> Outcome:
+        program = self._form.draft.program(aim.linear, aim.constant, aim.products)
+        return self._engines(program).solve(self._deadline)
+
+    def _why_none(self, name: str, outcome: Outcome) -> NoAnswer:
+        if outcome.status == "infeasible":
+            return NoAnswer("infeasible", "No values meet all the bounds and constraints.")
+        if outcome.status == "unbounded":
+            return NoAnswer("unbounded", "The objective improves without limit.")
+        self._deadline.enforce()
+        if outcome.values is None:
+            return NoAnswer("no_solution", f"{name} stopped with no answer.")
+        return NoAnswer("no_solution", "The solver's answer breaks the model's constraints.")
+
+    def _candidate(self, point: np.ndarray) -> tuple[float, list[tuple[Any, float]]] | None:
+        """The point's values with their true objective, if they keep the true constraints."""
+        algebra = self._algebra
+        tidy = (span.nearest(x) for span, x in zip(algebra.spans, point.tolist(), strict=False))
+        values = list(zip(algebra.variables, tidy, strict=True))
+        with values_restored(algebra.model):
+            Answer("feasible", values).write_values()
+            verdict = check_values(algebra.model, None, None)
         if not verdict.verified or verdict.objective is None:
             return None
-        return verdict.objective, values
-
-
-def _snapped(value: float | None, variable: Any) -> float:
-    """A solver's value without its noise. It gives none to a variable that nothing mentions."""
-    span = span_of(variable)
-    value = min(max(value or 0, span.low), span.high)
-    if span.members is not None and not span.whole:
-        return float(span.members[abs(span.members - value).argmin()])
-    return round(value) if span.whole or abs(value - round(value)) < 1e-11 else value
+        return algebra.sense * verdict.objective, values

@@ -1,8 +1,9 @@
 """The base of a native solver: all that makes it behave like any other Pyomo solver."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
+from functools import partial
 from time import perf_counter
 from typing import Any, ClassVar
 
@@ -10,11 +11,12 @@ import pyomo.environ as pyo
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.models.errors import InputError
 from tariffopt.models.options import Option, settle
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
-from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.answer import Answer, answer_of
 from tariffopt.solvers.deadline import Deadline, spaced
 from tariffopt.solvers.review import reviewed
 
@@ -51,18 +53,16 @@ class NativeSolver(OptSolver):
     def warm_up(self) -> None:
         """Import and compile what a first solve would, so that a comparison does not time it."""
 
-    def answer(self, model: Any, options: Mapping[str, Any], deadline: Deadline) -> Answer:
+    def answer(self, source: Source, options: Mapping[str, Any], deadline: Deadline) -> Answer:
         settings = settle(self.OPTIONS, options, self.NAME)
-        try:
-            if not self.ANYTIME:
-                return self.find(model, settings, deadline)
-            with deadline.ended_by_ctrl_c():
-                answer = self.find(model, settings, deadline)
-        except NoAnswer as end:
-            return end.answer
-        except UnsupportedModel as refusal:
-            raise UnsupportedModel(f"{self.NAME} cannot solve this model: {refusal}") from None
-        return with_progress(answer, deadline)
+
+        def find() -> Answer:
+            return self.find(self._subject(source), settings, deadline)
+
+        return answer_of(self.NAME, partial(anytime, find, deadline) if self.ANYTIME else find)
+
+    def _subject(self, source: Source) -> Any:
+        return source.model
 
     def solve(
         self,
@@ -85,7 +85,7 @@ class NativeSolver(OptSolver):
         start = perf_counter()
         listener = spaced(lambda progress: print(f"{self.NAME}: {progress}"), 2) if tee else None
         deadline = Deadline(limit_option if timelimit is None else timelimit, listener)
-        answer = self.answer(model, given, deadline)
+        answer = self.answer(Source(model), given, deadline)
         if self.BILEVEL and answer.has_solution:
             with values_restored(model):
                 answer.write_values()
@@ -104,7 +104,17 @@ class NativeSolver(OptSolver):
         return results
 
 
-def with_progress(answer: Answer, deadline: Deadline) -> Answer:
+class ShapeSolver(NativeSolver):
+    """One of ours. Its `find` takes the Source, so that all of them share one reading."""
+
+    def _subject(self, source: Source) -> Source:
+        return source
+
+
+def anytime(find: Callable[[], Answer], deadline: Deadline) -> Answer:
+    """The answer of a search that Ctrl-C may end, with its progress."""
+    with deadline.ended_by_ctrl_c():
+        answer = find()
     deadline.report(answer.objective, answer.bound)
     details = {**answer.details, "progress": list(map(asdict, deadline.history))}
     if deadline.interrupted:

@@ -5,10 +5,24 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base import Transformation
 
+from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import every_level, submodels, variables_of
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.answer import ending_as
 
 
 class Rewriting(Transformation):
+    """A subclass gives `prepare`, which changes nothing and may refuse, and `write`."""
+
+    def check_applies(self, model: pyo.Model, *options: Any, **named: Any) -> None:
+        """Raise UnsupportedModel if the model cannot be rewritten."""
+        with ending_as(UnsupportedModel):
+            self.prepare(Source(model), *options, **named)
+
+    def _apply_to(self, model: pyo.Model, **options: Any) -> None:
+        with ending_as(UnsupportedModel):
+            self.write(model, self.prepare(Source(model), **options))
+
     def carry_back(self, rewritten: Any, original: Any) -> None:
         """Copy a solution from the model that `create_using` made into the original."""
         for variable in variables_of(original):

@@ -14,6 +14,7 @@ from tariffopt.models.errors import InputError, UnsupportedModel, quoted, sugges
 from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective, submodels
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import plugins
 from tariffopt.solvers.deadline import Deadline, Listener
@@ -60,13 +61,13 @@ def solve_with(
     problem = _kind_of(model)
     names = _taking(problem, options) if solver is None else [plain_name(solver)]
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
-    deadline, refusals = Deadline(time_limit, listener), []
+    source, deadline, refusals = Source(model), Deadline(time_limit, listener), []
     for name in names:
         found = find_solver(name, problem, traits_for(model).tie_break)
         start = perf_counter()
         try:
             settings = {**seeding, **options} if SEED in found.OPTIONS else options
-            answer = found.answer(model, settings, deadline)
+            answer = found.answer(source, settings, deadline)
             if answer.status == "infeasible" and (explain := problem.explainer):
                 answer = _explained(model, answer, explain, found, deadline)
             return _checked(model, name, answer, start)
@@ -94,7 +95,8 @@ def _explained(
     model: pyo.Model, answer: Answer, explain: Explainer, solver: Solver, deadline: Deadline
 ) -> Answer:
     def roughly(variant: pyo.Model) -> Answer:
-        return solver.answer(variant, {"gap": 1e-3}, deadline.unheard().within(_QUESTION_SECONDS))
+        briefly = deadline.unheard().within(_QUESTION_SECONDS)
+        return solver.answer(Source(variant), {"gap": 1e-3}, briefly)
 
     return replace(answer, details={**answer.details, **explain(model, roughly)})
 

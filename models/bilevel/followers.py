@@ -1,5 +1,6 @@
 """Who decides what in a model with `SubModel`s."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,7 +22,8 @@ class Follower:
     variables: dict[int, Any]  # by `id`, since variables do not hash
 
 
-def followers_of(model: Any) -> list[Follower]:
+def followers_of(model: Any, kept: Collection[int] = ()) -> list[Follower]:
+    """A fixed variable is nobody's, unless its `id` is among `kept`."""
     followers = []
     owners: dict[int, Any] = {}
     listers: dict[int, Any] = {}
@@ -35,7 +37,7 @@ def followers_of(model: Any) -> list[Follower]:
         if (ids := tuple(map(id, listing))) not in expanded:
             expanded[ids] = {id(v) for entry in listing for v in _members(entry, block)}
             listers.update(dict.fromkeys(expanded[ids], block))
-        followers.append(_follower(block, expanded[ids]))
+        followers.append(_follower(block, expanded[ids], kept))
 
     for follower in followers:
         for key, variable in follower.variables.items():
@@ -53,14 +55,14 @@ def followers_of(model: Any) -> list[Follower]:
     return followers
 
 
-def _follower(block: Any, leaders: set[int]) -> Follower:
+def _follower(block: Any, leaders: set[int], kept: Collection[int]) -> Follower:
     objective = sole_objective(block)
     rows = list(block.component_data_objects(pyo.Constraint, active=True))
     variables = {
         id(variable): variable
         for component in (objective, *rows)
-        for variable in identify_variables(component.expr, include_fixed=False)
-        if id(variable) not in leaders
+        for variable in identify_variables(component.expr)
+        if id(variable) not in leaders and (not variable.fixed or id(variable) in kept)
     }
     return Follower(block, objective, rows, variables)
 

@@ -14,14 +14,13 @@ from tariffopt.solvers.linear.engine import Highs
 
 def answer_at(
     problem: Bilevel,
-    variables: list[Any],
     point: np.ndarray,
     bound: float = -math.inf,
     proved: bool = False,
     **details: Any,
 ) -> Answer:
     """The point and the bound are the problem's, which minimises; the Answer is the model's."""
-    columns, aim = problem.columns, problem.objective
+    variables, columns, aim = problem.variables, problem.columns, problem.objective
     point = _idle_raised(problem, point[: len(variables)])
     # Whole numbers and the ends of ranges are given as such, without a solver's last digits.
     tidy = point.round(9) + 0.0
@@ -30,7 +29,7 @@ def answer_at(
     values = point.tolist()
     objective = math.fsum(
         [
-            problem.constant,
+            aim.constant,
             *(value * values[j] for j, value in aim.linear.items()),
             *(value * values[j] * values[k] for (j, k), value in aim.products.items()),
         ]
@@ -59,7 +58,7 @@ def _idle_raised(problem: Bilevel, point: np.ndarray) -> np.ndarray:
     held[idle] = False
     for row in problem.rows:
         if not row.linear.keys().isdisjoint(idle):
-            draft.row(row.name, row.linear, row.lower, row.upper)
+            draft.rows.append(row)
     program = draft.program(dict.fromkeys(idle, -1))
     lower, upper = (np.where(held, point, limits) for limits in (program.lower, program.upper))
     raised = Highs(replace(program, whole=program.whole & ~held)).solve(Deadline(), lower, upper)

@@ -5,7 +5,6 @@ from typing import Any
 
 from tariffopt.solvers.bilevel.conditions import Conditions, Pair
 from tariffopt.solvers.bilevel.multipliers import multiplier_limits
-from tariffopt.solvers.bilevel.ranges import Ranges
 from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.program import Draft
@@ -30,7 +29,7 @@ class Limits:
 
 def proved_limits(conditions: Conditions, deadline: Deadline) -> list[Limits]:
     problem = conditions.problem
-    ranges = Ranges(problem.high_point().program({}), deadline)
+    ranges = conditions.ranges.until(deadline)
     slacks: dict[int, Proof] = {}
     multipliers: dict[int, Proof] = {}
     for follower, own in zip(problem.followers, conditions.of_follower, strict=True):

@@ -2,7 +2,6 @@
 
 import heapq
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
 
@@ -12,16 +11,14 @@ from tariffopt.solvers.bilevel.big_m import Limits, add_switch, needs_no_binary
 from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
 from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.engine import Engine, Outcome, Watch
-from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.linear.choosing import EngineMaker
+from tariffopt.solvers.linear.engine import Outcome, Watch
 
 # In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
 _SAFE_M = 2e5
 _LEAST_M = 1e-4
 _CONTRADICTION = 1e-5  # how far a bound may pass a known objective by rounding
 _OPEN, _BINDING, _LOOSE = 0, 1, 2
-
-EngineMaker = Callable[[Program, np.ndarray], Engine]  # given the columns' units too
 
 
 @dataclass(order=True)

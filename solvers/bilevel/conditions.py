@@ -12,10 +12,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.bilevel.integrality import require_integral
 from tariffopt.solvers.bilevel.ranges import Ranges
-from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
-from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.linear.program import Draft, Linear, combined
 
 
@@ -51,13 +51,14 @@ class Conditions:
     objective: Linear
     of_follower: list[list[Condition]]
     pairs: list[Pair]
+    ranges: Ranges  # of the problem's own columns
 
 
 def optimality_conditions(problem: Bilevel) -> Conditions:
     draft = problem.columns.copy()
     pairs: list[Pair] = []
     of_follower = []
-    ranges = Ranges(problem.high_point().program({}), Deadline())
+    ranges = Ranges(problem.high_point().program({}))
     for follower in problem.followers:
         require_integral(follower, problem.columns)
         of_follower.append(_replace(follower, draft, pairs, ranges))
@@ -65,7 +66,7 @@ def optimality_conditions(problem: Bilevel) -> Conditions:
     duality = _StrongDuality(problem, of_follower)
     for row in problem.rows:
         draft.row(row.name, duality.linear(row), row.lower, row.upper)
-    return Conditions(problem, draft, duality.linear(problem.objective), of_follower, pairs)
+    return Conditions(problem, draft, duality.linear(problem.objective), of_follower, pairs, ranges)
 
 
 def _replace(
@@ -82,7 +83,7 @@ def _replace(
 
     for row in follower.rows:
         if own.isdisjoint(row.linear) or row.lower == row.upper:
-            draft.row(row.name, row.linear, row.lower, row.upper)
+            draft.rows.append(row)
             if not own.isdisjoint(row.linear):
                 add(row.name, row.name, row.linear, row.lower, True)
             continue

@@ -4,7 +4,8 @@ import math
 from collections import defaultdict
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.solvers.bilevel.structure import FollowerLP, Row
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.linear.program import Draft
 
 

@@ -205,7 +205,7 @@ def _by_duality(
     if all(map(math.isfinite, (least, *dual.values()))):
         draft.row("", dual, lower=least)
 
-    duals = Ranges(draft.program({}), deadline)
+    duals = Ranges(draft.program({})).until(deadline)
     found = {each.multiplier: duals.most_by_lp({local[each.multiplier]: 1}) for each in wanted}
     origin = "an LP over the follower's dual solutions"
     return {key: Proof(max(x, 0), origin) for key, x in found.items() if x is not None}

@@ -17,7 +17,9 @@ class Pairs:
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, pairs = conditions, conditions.pairs
-        self.program = conditions.draft.program(conditions.objective, conditions.problem.constant)
+        self.program = conditions.draft.program(
+            conditions.objective, conditions.problem.objective.constant
+        )
         self._multiplier = np.array([pair.multiplier for pair in pairs], dtype=int)
         self._column = np.array([pair.column for pair in pairs], dtype=int)
         self._side = np.array([pair.side for pair in pairs], dtype=int)
@@ -62,7 +64,7 @@ class Pairs:
         replies.whole = [False] * len(replies.whole)
         for follower in problem.followers:
             for row in follower.rows:
-                replies.row(row.name, row.linear, row.lower, row.upper)
+                replies.rows.append(row)
             for column, (constant, prices) in follower.costs().items():
                 cost[column] = constant + sum(value * point[j] for j, value in prices.items())
         outcome = Highs(replies.program(cost)).solve(deadline)

@@ -18,28 +18,31 @@ from pyomo.opt import SolverResults, TerminationCondition
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import SEED, Option, number
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.bilevel.answers import answer_at
-from tariffopt.solvers.bilevel.plugin import BIG_M, MIP_SOLVER, installed_mip_solver
-from tariffopt.solvers.bilevel.reader import read_bilevel
-from tariffopt.solvers.bilevel.structure import Bilevel, Row
+from tariffopt.solvers.bilevel.plugin import BIG_M
+from tariffopt.solvers.bilevel.shape import read_bilevel
+from tariffopt.solvers.bilevel.structure import Bilevel
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
-from tariffopt.solvers.linear.pyomo_engine import expression_of, limited
-from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.linear.choosing import MIP_SOLVER, installed_mip_solver
+from tariffopt.solvers.linear.writing import expression_of, limited
+from tariffopt.solvers.plugin import ShapeSolver
 
 _GUESSED_M = "The one M that PAO uses everywhere"
 
 
-class _PaoSolver(NativeSolver):
+class _PaoSolver(ShapeSolver):
     BILEVEL = True
     PAO_NAMES: ClassVar[Mapping[str, str]] = {"big_m": "bigm", "rounds": "maxit"}
 
     def refuse_followers(self, problem: Bilevel) -> None:
         raise NotImplementedError
 
-    def find(self, model: Any, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
-        problem, variables = read_bilevel(model)
+    def find(self, source: Source, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
+        problem = read_bilevel(source.algebra())
         _refuse_products(problem)
         self.refuse_followers(problem)
         name = installed_mip_solver(settings["mip_solver"])
@@ -62,7 +65,7 @@ class _PaoSolver(NativeSolver):
         if mip.failure and mip.runs == 1:
             raise self._no_answer(mip.failure)
         point = np.array([column.value or 0 for column in plain.column.values()], dtype=float)
-        return answer_at(problem, variables, point + _origin(problem), big_m=settings["big_m"])
+        return answer_at(problem, point + _origin(problem), big_m=settings["big_m"])
 
     def _no_answer(self, cause: str) -> NoAnswer:
         return NoAnswer("no_solution", f"PAO's {self.NAME} gave no answer. {cause} Try mixmip.")
@@ -155,7 +158,7 @@ def _plain_model(problem: Bilevel) -> Any:
         block.objective = pyo.Objective(expr=expression_of(objective.linear, m.column))
         block.rows = pyo.ConstraintList()
         # A row for each variable also keeps PAO from losing one that no other row mentions.
-        bounds = [Row("", {j: 1}, {}, columns.lower[j], columns.upper[j]) for j in own]
+        bounds = [columns.bounds(j) for j in own]
         for row in (*rows, *bounds):
             at_origin = sum(value * origin[j] for j, value in row.linear.items())
             if row.linear and (math.isfinite(row.lower) or math.isfinite(row.upper)):

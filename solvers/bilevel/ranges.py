@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable
+from copy import copy
 
 import numpy as np
 
 from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.bounds import propagated
 from tariffopt.solvers.linear.engine import Highs
 from tariffopt.solvers.linear.program import Linear, Program
 
@@ -15,10 +17,16 @@ _LP_MARGIN = 1e-6  # an LP's optimum is exact only to its tolerances
 
 
 class Ranges:
-    def __init__(self, program: Program, deadline: Deadline) -> None:
-        self._program, self._deadline = program, deadline
+    def __init__(self, program: Program) -> None:
+        self._program, self._deadline = program, Deadline()
         self._lp: Highs | None = None
-        self.lower, self.upper = _propagated(program)
+        self.lower, self.upper = propagated(program, _PASSES)
+
+    def until(self, deadline: Deadline) -> "Ranges":
+        """A copy, whose LPs stop at the deadline."""
+        twin = copy(self)
+        twin._deadline, twin.lower, twin.upper = deadline, self.lower.copy(), self.upper.copy()
+        return twin
 
     @property
     def units(self) -> np.ndarray:
@@ -60,24 +68,3 @@ class Ranges:
                 if math.isinf(limits[column]):
                     value = self.most_by_lp({column: side})
                     limits[column] = limits[column] if value is None else side * value
-
-
-def _propagated(program: Program) -> tuple[np.ndarray, np.ndarray]:
-    lower, upper = program.lower.copy(), program.upper.copy()
-    entries = program.matrix.tocoo()
-    height = len(program.row_lower)
-    # Each row twice, as two of the form terms ≤ limit.
-    row, column = np.r_[entries.row, entries.row + height], np.r_[entries.col, entries.col]
-    value = np.r_[entries.data, -entries.data]
-    limit = np.r_[program.row_upper, -program.row_lower]
-    for _ in range(_PASSES):
-        least = value * np.where(value > 0, lower[column], upper[column])
-        infinite = np.isinf(least)
-        least[infinite] = 0
-        others = np.bincount(row, least, 2 * height)[row] - least
-        rounding = 1e-13 * np.bincount(row, abs(least), 2 * height)[row]
-        known = np.bincount(row, infinite, 2 * height)[row] == infinite
-        reach = (limit[row] - others + rounding) / value
-        np.minimum.at(upper, column[known & (value > 0)], reach[known & (value > 0)])
-        np.maximum.at(lower, column[known & (value < 0)], reach[known & (value < 0)])
-    return lower, upper

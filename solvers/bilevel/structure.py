@@ -1,23 +1,15 @@
-"""A bilevel problem as plain data. Every objective is minimised."""
+"""A bilevel problem as plain data. Every objective is minimised.
 
-import math
+A product's key is the leader's column and then a follower's.
+"""
+
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from tariffopt.solvers.linear.program import Draft, Linear
+from pyomo.core.base.var import VarData
 
-Products = Mapping[tuple[int, int], float]  # by the leader's column and a follower's
-
-
-@dataclass(frozen=True)
-class Row:
-    """lower ≤ linear + products ≤ upper. An objective is a Row with no limits."""
-
-    name: str
-    linear: Linear
-    products: Products = field(default_factory=dict)
-    lower: float = -math.inf
-    upper: float = math.inf
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.linear.program import Draft
 
 
 @dataclass(frozen=True)
@@ -48,10 +40,10 @@ class FollowerLP:
 
 @dataclass(frozen=True)
 class Bilevel:
-    columns: Draft  # the variables of both levels, and no rows
+    variables: list[VarData]  # of both levels
+    columns: Draft  # the same, with no rows
     objective: Row
-    constant: float
-    sense: float  # the model's own objective is sense · (objective + constant)
+    sense: float  # the model's own objective is sense · objective
     rows: list[Row]
     followers: list[FollowerLP]
 
@@ -61,7 +53,6 @@ class Bilevel:
     def high_point(self) -> Draft:
         """The linear rows of both levels, with no regard to what the followers want."""
         draft = self.columns.copy()
-        for row in (*self.rows, *(row for each in self.followers for row in each.rows)):
-            if not row.products:
-                draft.row(row.name, row.linear, row.lower, row.upper)
+        rows = (*self.rows, *(row for each in self.followers for row in each.rows))
+        draft.rows += [row for row in rows if not row.products]
         return draft

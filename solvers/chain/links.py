@@ -5,9 +5,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from tariffopt.models.errors import UnsupportedModel, listed
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.span import SLACK, round_up
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.chain.system import Row, System
-from tariffopt.solvers.separable.cost import SLACK, round_up
+from tariffopt.solvers.chain.system import System
 
 _WAY_OUT = "highs takes any linear constraint."
 
@@ -50,7 +51,7 @@ def _tightest_links(system: System) -> list[_Link]:
     """One link per ordered pair. Neighbours come first, so that those they imply come later."""
     links: dict[tuple[int, int], _Link] = {}
     for row in system.rows:
-        if len(row.coefficients) < 2:
+        if len(row.linear) < 2:
             _apply_bound(system, row)
             continue
         for link in _links(system, row):
@@ -65,26 +66,26 @@ def _equate(system: System, name: object, path: Path, first: int, last: int) -> 
     """Hold a stretch of a path at its least gaps. False if that removes no variable."""
     for before, after in pairwise(list(path)[first : last + 1]):
         gap = float(path[after] - path[before])
-        system.rows.append(Row(name, {after: 1.0, before: -1.0}, gap, gap))
+        system.rows.append(Row({after: 1.0, before: -1.0}, origin=name, lower=gap, upper=gap))
     count = len(system.spans)
     system.eliminate()
     return len(system.spans) < count
 
 
 def _apply_bound(system: System, row: Row) -> None:
-    for key, coefficient in row.coefficients.items():
+    for key, coefficient in row.linear.items():
         low, high = (row.lower, row.upper) if coefficient > 0 else (row.upper, row.lower)
         system.spans[key] = system.spans[key].narrowed(low / coefficient, high / coefficient)
-    if not row.coefficients and (row.lower > SLACK or row.upper < -SLACK):
+    if not row.linear and (row.lower > SLACK or row.upper < -SLACK):
         raise NoAnswer("infeasible", f"{row.name} cannot hold, whatever the variables' values.")
 
 
 def _links(system: System, row: Row) -> list[_Link]:
-    if row.lower == -math.inf and row.upper == math.inf:
+    if row.is_free:
         return []
-    (before, least), *middle, (after, most) = sorted(row.coefficients.items(), key=lambda e: e[1])
+    (before, least), *middle, (after, most) = sorted(row.linear.items(), key=lambda e: e[1])
     if middle or least != -most:
-        raise _coupling(system, row.name, list(row.coefficients))
+        raise _coupling(system, row.name, list(row.linear))
     one, other = system.spans[before], system.spans[after]
     if (one.whole, one.is_continuous) != (other.whole, other.is_continuous):
         raise UnsupportedModel(
@@ -93,7 +94,7 @@ def _links(system: System, row: Row) -> list[_Link]:
         )
     sides = ((before, after, row.lower / most), (after, before, -row.upper / most))
     return [
-        _Link(row.name, first, second, round_up(gap) if one.whole else gap)
+        _Link(row.origin, first, second, round_up(gap) if one.whole else gap)
         for first, second, gap in sides
         if gap > -math.inf
     ]

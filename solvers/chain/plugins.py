@@ -5,13 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 from tariffopt.models.options import Option, number, one_of
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.chain.pooling import Bisection, optim_sp, scaling_pav
-from tariffopt.solvers.chain.reader import read_chains
+from tariffopt.solvers.chain.shape import read_chains
 from tariffopt.solvers.chain.structure import Chain, boxed, require_convex
 from tariffopt.solvers.chain.tables import chain_dp
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.plugin import ShapeSolver
 from tariffopt.solvers.separable.cost import Work
 
 Settings = Mapping[str, Any]
@@ -24,12 +25,12 @@ _EVALUATION = Option(
 )
 
 
-class _ChainSolver(NativeSolver):
+class _ChainSolver(ShapeSolver):
     def minimise(self, chain: Chain, settings: Settings, work: Work, end: Deadline) -> list[float]:
         raise NotImplementedError
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        read = read_chains(model)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        read = read_chains(source.algebra())
         work = Work()
         solutions = [self.minimise(chain, settings, work, deadline) for chain in read.chains]
         objective = read.objective(solutions)

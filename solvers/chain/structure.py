@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.algebra.form import net
+from tariffopt.solvers.algebra.span import SLACK, Span
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.separable.cost import SLACK, Cost, Span, Work, is_convex, net
+from tariffopt.solvers.separable.cost import Cost, Work, is_convex
 
 LARGEST = 2.0**50  # whole numbers and their halves are still exact here
 

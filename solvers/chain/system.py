@@ -7,19 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tariffopt.solvers.separable.cost import Cost, Span
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.span import Span
+from tariffopt.solvers.separable.cost import Cost
 
 _NEGLIGIBLE = 1e-12
-
-
-@dataclass(eq=False)
-class Row:
-    """lower ≤ Σ coefficient · variable ≤ upper."""
-
-    name: object
-    coefficients: dict[int, float]
-    lower: float
-    upper: float
 
 
 class _Bounds(NamedTuple):
@@ -56,16 +48,16 @@ class System:
         """
         rows_of: dict[int, list[Row]] = defaultdict(list)
         for row in self.rows:
-            for key in row.coefficients:
+            for key in row.linear:
                 rows_of[key].append(row)
         rank = {key: self._rank(key, place) for place, key in enumerate(self.spans)}
         equations = [row for row in self.rows if row.lower == row.upper]
-        pending = deque(sorted(equations, key=lambda row: len(row.coefficients)))
+        pending = deque(sorted(equations, key=lambda row: len(row.linear)))
         while pending:
             row = pending.popleft()
-            if row.lower != row.upper or len(row.coefficients) < 2:
+            if row.lower != row.upper or len(row.linear) < 2:
                 continue
-            for key in sorted(row.coefficients, key=rank.__getitem__):
+            for key in sorted(row.linear, key=rank.__getitem__):
                 if self._can_define(key, row):
                     pending.extend(self._substitute(key, row, rows_of))
                     break
@@ -83,8 +75,8 @@ class System:
         return not cost.is_linear, span.is_bounded, bool(cost.linear), span.low != 0, -place
 
     def _can_define(self, key: int, row: Row) -> bool:
-        span, pivot = self.spans[key], row.coefficients[key]
-        others = [(other, c / pivot) for other, c in row.coefficients.items() if other != key]
+        span, pivot = self.spans[key], row.linear[key]
+        others = [(other, c / pivot) for other, c in row.linear.items() if other != key]
         if span.members is not None:  # only a twin with the same list can stand in for it
             (twin, ratio), *more = others
             members = self.spans[twin].members
@@ -99,9 +91,9 @@ class System:
 
     def _substitute(self, key: int, equation: Row, rows_of: dict[int, list[Row]]) -> list[Row]:
         """Replace a variable everywhere. Returns the rows that changed."""
-        pivot = equation.coefficients[key]
+        pivot = equation.linear[key]
         constant = equation.lower / pivot
-        weights = {other: -c / pivot for other, c in equation.coefficients.items() if other != key}
+        weights = {other: -c / pivot for other, c in equation.linear.items() if other != key}
         self.definitions.append(Definition(key, constant, weights))
 
         cost, span = self.costs.pop(key).shifted(constant), self.spans.pop(key)
@@ -113,16 +105,16 @@ class System:
                 self.costs[other] = self.costs[other].plus(share)
 
         # The equation's row now holds the variable's bounds, and is rewritten with the others.
-        equation.name = _Bounds(equation.name, self.names[key])
-        equation.coefficients, equation.lower, equation.upper = {key: 1.0}, span.low, span.high
-        changed = [row for row in dict.fromkeys(rows_of.pop(key)) if key in row.coefficients]
+        equation.origin = _Bounds(equation.origin, self.names[key])
+        equation.linear, equation.lower, equation.upper = {key: 1.0}, span.low, span.high
+        changed = [row for row in dict.fromkeys(rows_of.pop(key)) if key in row.linear]
         for row in changed:
-            factor = row.coefficients.pop(key)
+            factor = row.linear.pop(key)
             row.lower -= factor * constant
             row.upper -= factor * constant
             for other, weight in weights.items():
-                before = row.coefficients.pop(other, 0.0)
+                before = row.linear.pop(other, 0.0)
                 if not math.isclose(before, -factor * weight, rel_tol=_NEGLIGIBLE):
-                    row.coefficients[other] = before + factor * weight
+                    row.linear[other] = before + factor * weight
                     rows_of[other].append(row)
         return changed

@@ -6,11 +6,13 @@ import numpy as np
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.algebra.form import ROUNDING
+from tariffopt.solvers.algebra.span import SLACK
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.chain.pooling import resolution
 from tariffopt.solvers.chain.structure import Chain, boxed, why_not_convex
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.separable.cost import ROUNDING, SLACK, Cost, Work
+from tariffopt.solvers.separable.cost import Cost, Work
 
 MAX_CELLS = 20_000_000
 _ZOOM = 16

@@ -6,9 +6,10 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import InputError
-from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.answer import ending_as
 from tariffopt.solvers.day_ahead import subproblems
-from tariffopt.solvers.day_ahead.reader import Reading, read_market
+from tariffopt.solvers.day_ahead.shape import Reading, read_market
 
 __all__ = ["fixed_peak", "inverse_optimisation", "minimum_peak"]
 
@@ -20,7 +21,7 @@ def inverse_optimisation(model: Any, schedule: Any = None) -> pyo.ConcreteModel:
     """
     reading = _read(model)
     if schedule is None:
-        values = [reading.variables[column].value for column in reading.share_columns]
+        values = [reading.problem.variables[column].value for column in reading.share_columns]
     else:
         values = [share.value for share in schedule.share.values()]
     if None in values or len(values) != len(reading.share_columns):
@@ -40,7 +41,5 @@ def fixed_peak(model: Any, peak: float) -> pyo.ConcreteModel:
 
 
 def _read(model: Any) -> Reading:
-    try:
-        return read_market(model)
-    except NoAnswer as end:
-        raise InputError(str(end)) from None
+    with ending_as(InputError):
+        return read_market(Source(model))

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.solvers.bilevel.reader import read_bilevel
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.bilevel.shape import read_bilevel
 from tariffopt.solvers.day_ahead.incumbent import Incumbent
 from tariffopt.solvers.day_ahead.market import Market, Offer
 from tariffopt.solvers.day_ahead.subproblems import fixed_peak, inverse_optimisation, minimum_peak
@@ -107,7 +108,7 @@ def _best_prices(market: Market, share: np.ndarray, deadline: Deadline) -> Offer
 
 def _solved(model: Any, deadline: Deadline, patience: float = math.inf) -> np.ndarray | None:
     """The values of a sub-problem's variables, in the order of their declaration."""
-    problem, _ = read_bilevel(model)
+    problem = read_bilevel(Source(model).algebra())
     program = problem.high_point().program(problem.objective.linear)
     values = Highs(program, _SCHEDULE_GAP).solve(deadline.within(patience)).values
     return None if values is None else np.where(program.whole, values.round(), values)

@@ -11,10 +11,10 @@ from tariffopt.solvers.bilevel.big_m import proved_limits
 from tariffopt.solvers.bilevel.branching import Tree
 from tariffopt.solvers.bilevel.conditions import Conditions, optimality_conditions
 from tariffopt.solvers.bilevel.pairs import Pairs
-from tariffopt.solvers.bilevel.plugin import engine_maker
 from tariffopt.solvers.day_ahead.market import Offer
-from tariffopt.solvers.day_ahead.reader import Reading
+from tariffopt.solvers.day_ahead.shape import Reading
 from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.choosing import engine_maker
 from tariffopt.solvers.linear.engine import Watch
 
 
@@ -86,4 +86,4 @@ class Incumbent:
             )
         reading, proved = self.reading, self.is_proved()
         point = reading.point(self.best)
-        return answer_at(reading.problem, reading.variables, point, -self.bound, proved, **details)
+        return answer_at(reading.problem, point, -self.bound, proved, **details)

@@ -5,16 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import SEED, Option, number, yes_or_no
+from tariffopt.models.options import GAP, SEED, Option, number, yes_or_no
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.bilevel.answers import answer_at
 from tariffopt.solvers.day_ahead.heuristics import peak_search, price_heuristic
 from tariffopt.solvers.day_ahead.incumbent import Incumbent
 from tariffopt.solvers.day_ahead.market import Offer
-from tariffopt.solvers.day_ahead.reader import Reading, read_market
+from tariffopt.solvers.day_ahead.shape import Reading, read_market
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.mip import GAP
-from tariffopt.solvers.plugin import NativeSolver, default_threads
+from tariffopt.solvers.plugin import ShapeSolver, default_threads
 
 Settings = Mapping[str, Any]
 
@@ -26,7 +26,7 @@ def _count(least: int, most: int) -> Any:
     return number(least, most, whole=True)
 
 
-class PriceSearch(NativeSolver):
+class PriceSearch(ShapeSolver):
     NAME = "price_search"
     OPTIONS = (
         SEED,
@@ -45,10 +45,10 @@ class PriceSearch(NativeSolver):
         values: dict[str, Any] = {name: {None: value} for name, value in scalars.items()}
         values |= {name: {0: value} for name, value in device.items()}
         model = day_ahead.declare().create_instance({None: values | {"max_price": {0: 1, 1: 1}}})
-        compile_loop(Incumbent(read_market(model), 0, Deadline()).market)
+        compile_loop(Incumbent(read_market(Source(model)), 0, Deadline()).market)
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        incumbent = Incumbent(read_market(model), settings["gap"], deadline)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        incumbent = Incumbent(read_market(source), settings["gap"], deadline)
         from tariffopt.solvers.day_ahead.search import price_search  # Numba is slow to import
 
         threads = settings["threads"] or default_threads()
@@ -56,25 +56,24 @@ class PriceSearch(NativeSolver):
         return incumbent.answer(rounds=rounds)
 
 
-class BaseCase(NativeSolver):
+class BaseCase(ShapeSolver):
     NAME = "base_case"
     BILEVEL = True
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        reading = read_market(model)
-        return answer_at(reading.problem, reading.variables, reading.point(_base_case(reading)))
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_market(source)
+        return answer_at(reading.problem, reading.point(_base_case(reading)))
 
 
-class _Heuristic(NativeSolver):
+class _Heuristic(ShapeSolver):
     BILEVEL = ANYTIME = True
 
     def improve(self, incumbent: Incumbent, base: Offer, settings: Settings) -> None:
         raise NotImplementedError
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        if not deadline.is_limited():
-            deadline = deadline.within(_PAPERS_SECONDS)
-        incumbent = Incumbent(read_market(model), settings["gap"], deadline)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        deadline = deadline.or_within(_PAPERS_SECONDS)
+        incumbent = Incumbent(read_market(source), settings["gap"], deadline)
         base = _base_case(incumbent.reading)
         incumbent.consider(base)
         self.improve(incumbent, base, settings)

@@ -9,7 +9,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tariffopt.solvers.day_ahead.market import Market
-from tariffopt.solvers.linear.pyomo_engine import expression_of, limited, row_terms
+from tariffopt.solvers.linear.writing import expression_of, limited, row_terms
 
 _USED = 1e-7  # a smaller share is a solver's rounding
 

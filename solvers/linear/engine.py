@@ -1,7 +1,7 @@
 """HiGHS on a Program: scaled, kept warm between solves, and stopped on time or on request."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol
 
@@ -17,7 +17,10 @@ Watch = Callable[[float, float], bool]
 
 _STATUS = highspy.HighsModelStatus
 _UNDECIDED = (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
-_ENDED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kUnbounded)
+_STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kIterationLimit)
+_ENDED = (_STATUS.kOptimal, _STATUS.kUnbounded, _STATUS.kObjectiveTarget, *_STOPPED)
+_MIP_TOLERANCES = {"mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-7}
+_LP_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
 
 
 @dataclass(frozen=True)
@@ -42,27 +45,35 @@ class Engine(Protocol):
 
 
 class Highs:
+    """With `options`, even none, HiGHS keeps its own tolerances and nothing is scaled."""
+
     def __init__(
-        self, program: Program, gap: float = 0, seed: int = 0, units: np.ndarray | None = None
+        self,
+        program: Program,
+        gap: float = 0,
+        seed: int = 0,
+        units: np.ndarray | None = None,
+        options: Mapping[str, Any] | None = None,
     ) -> None:
-        self._program = program
-        self._units = units = program.units if units is None else units
+        self._program, self._options = program, options or {}
+        self._is_scaled = options is None and program.quadratic is None
+        if units is None or not self._is_scaled:
+            units = program.units if self._is_scaled else np.ones(len(program.cost))
+        self._units = units
         self._columns = np.arange(len(units))
         self._is_mip = bool(program.whole.any())
         self._highs = highs = highspy.Highs()
         highs.silent()
-        highs.setOptionValue("random_seed", seed)
-        highs.setOptionValue("mip_rel_gap", gap)
-        highs.setOptionValue("mip_abs_gap", 1e-9)
-        highs.setOptionValue("mip_feasibility_tolerance", 1e-7)
-        if not self._is_mip:
-            highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
-            highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+        if options is None:
+            options = _MIP_TOLERANCES if self._is_mip else _LP_TOLERANCES
+        for name, value in {"random_seed": seed, "mip_rel_gap": gap, **options}.items():
+            highs.setOptionValue(name, value)
 
         matrix = program.matrix @ sparse.diags_array(units)
         counts = np.diff(matrix.indptr)
         row, column, logs = program.logarithms
         sums = np.bincount(row, logs + np.log2(units)[column], len(counts))
+        sums *= self._is_scaled
         weight = np.exp2(-(sums / np.maximum(np.bincount(row, minlength=len(counts)), 1)).round())
         highs.addVars(len(units), program.lower / units, program.upper / units)
         matrix.data *= weight.repeat(counts)
@@ -73,6 +84,10 @@ class Highs:
             kinds = np.full(len(whole), highspy.HighsVarType.kInteger)
             highs.changeColsIntegrality(len(whole), whole, kinds)
         self.aim_at(program.cost, program.constant)
+        if (half := program.quadratic) is not None:
+            hessian = sparse.tril(half + half.T, format="csc")
+            parts = hessian.indptr, hessian.indices, hessian.data
+            highs.passHessian(len(units), hessian.nnz, highspy.HessianFormat.kTriangular, *parts)
 
     def aim_at(self, cost: np.ndarray, constant: float = 0) -> None:
         """Minimise this from now on."""
@@ -80,7 +95,7 @@ class Highs:
         scaled = cost * self._units
         sizes = abs(scaled[abs(scaled) > RESIDUE * abs(scaled).max(initial=0)])
         self._worth = 1.0
-        if sizes.size:
+        if sizes.size and self._is_scaled:
             # A small cost over a long range matters, so it is lifted above the tolerances.
             worth = min(np.median(sizes), max(sizes.min(), sizes.max() / 1e7))
             self._worth = float(np.exp2(np.log2(worth).round()))
@@ -141,7 +156,7 @@ class Highs:
                 highs.clearSolver()
                 highs.setOptionValue("presolve", "off")
                 status = self._run_once(deadline)
-                highs.setOptionValue("presolve", "choose")
+                highs.setOptionValue("presolve", self._options.get("presolve", "choose"))
         finally:
             highs.cbMipInterrupt.clear()
         return status
@@ -152,7 +167,8 @@ class Highs:
     def _run_once(self, deadline: Deadline) -> Any:
         # For an LP, HiGHS counts the time of all the runs so far.
         spent = 0 if self._is_mip else self._highs.getRunTime()
-        self._highs.setOptionValue("time_limit", spent + max(deadline.remaining(), 1e-3))
+        seconds = min(deadline.remaining(), self._options.get("time_limit", math.inf))
+        self._highs.setOptionValue("time_limit", spent + max(seconds, 1e-3))
         self._highs.run()
         return self._highs.getModelStatus()
 

@@ -8,7 +8,10 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-Linear = Mapping[int, float]  # coefficients by column
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.structure import Algebra
+
+Linear = dict[int, float]  # coefficients by column
 
 RESIDUE = 1e-14  # of the largest of its kind; what 0.1 + 0.2 − 0.3 leaves
 _SCALING_PASSES = 40
@@ -17,7 +20,10 @@ _FAR, _OUT_OF_SIGHT = 4, 24  # binary digits
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise cost·v + constant, with row_lower ≤ matrix·v ≤ row_upper and lower ≤ v ≤ upper."""
+    """Minimise cost·v + constant, with row_lower ≤ matrix·v ≤ row_upper and lower ≤ v ≤ upper.
+
+    A quadratic program adds v·quadratic·v, of which only the upper triangle is given.
+    """
 
     cost: np.ndarray
     constant: float
@@ -27,6 +33,7 @@ class Program:
     lower: np.ndarray
     upper: np.ndarray
     whole: np.ndarray
+    quadratic: sparse.coo_array | None = None
 
     def objective(self, values: np.ndarray) -> float:
         return float(self.cost @ values + self.constant)
@@ -97,13 +104,20 @@ def _nonzero_limits(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, n
 class Draft:
     """A program that is being written. Its names are for people; they need not be unique."""
 
-    names: list[str] = field(default_factory=list)
+    names: list[object] = field(default_factory=list)
     lower: list[float] = field(default_factory=list)
     upper: list[float] = field(default_factory=list)
     whole: list[bool] = field(default_factory=list)
-    rows: list[tuple[str, Linear, float, float]] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
 
-    def column(self, name: str, lower: float, upper: float, whole: bool = False) -> int:
+    @classmethod
+    def of(cls, algebra: Algebra) -> "Draft":
+        """The model's columns, with no rows yet."""
+        spans = algebra.spans
+        lower, upper = [span.low for span in spans], [span.high for span in spans]
+        return cls(list(algebra.variables), lower, upper, [span.whole for span in spans])
+
+    def column(self, name: object, lower: float, upper: float, whole: bool = False) -> int:
         self.names.append(name)
         self.lower.append(lower)
         self.upper.append(upper)
@@ -111,17 +125,26 @@ class Draft:
         return len(self.names) - 1
 
     def row(
-        self, name: str, terms: Linear, lower: float = -math.inf, upper: float = math.inf
+        self, name: object, terms: Linear, lower: float = -math.inf, upper: float = math.inf
     ) -> None:
-        self.rows.append((name, terms, lower, upper))
+        self.rows.append(Row(terms, origin=name, lower=lower, upper=upper))
+
+    def bounds(self, j: int) -> Row:
+        """A column's, as a row."""
+        return Row({j: 1.0}, origin=self.names[j], lower=self.lower[j], upper=self.upper[j])
 
     def copy(self) -> "Draft":
         return Draft(*map(list, vars(self).values()))
 
-    def program(self, objective: Linear, constant: float = 0) -> Program:
+    def program(
+        self,
+        objective: Linear,
+        constant: float = 0,
+        products: Mapping[tuple[int, int], float] | None = None,
+    ) -> Program:
         cost = np.zeros(len(self.names))
         cost[list(objective)] = list(objective.values())
-        rows = [terms for _, terms, _, _ in self.rows]
+        rows = [row.linear for row in self.rows]
         matrix = sparse.csr_array(
             (
                 np.array([value for terms in rows for value in terms.values()], dtype=float),
@@ -131,15 +154,17 @@ class Draft:
             shape=(len(rows), len(cost)),
         )
         matrix.eliminate_zeros()
+        entries = products and (list(products.values()), np.array(list(products)).T)
         return Program(
             cost,
             constant,
             matrix,
-            row_lower=np.array([row[2] for row in self.rows], dtype=float),
-            row_upper=np.array([row[3] for row in self.rows], dtype=float),
+            row_lower=np.array([row.lower for row in self.rows], dtype=float),
+            row_upper=np.array([row.upper for row in self.rows], dtype=float),
             lower=np.array(self.lower, dtype=float),
             upper=np.array(self.upper, dtype=float),
             whole=np.array(self.whole, dtype=bool),
+            quadratic=sparse.coo_array(entries, (len(cost),) * 2) if entries else None,
         )
 
 

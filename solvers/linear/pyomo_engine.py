@@ -1,8 +1,6 @@
 """Any installed Pyomo MIP solver on a Program."""
 
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,7 +9,8 @@ from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
 from tariffopt.solvers.linear.engine import Outcome, Watch
-from tariffopt.solvers.linear.program import Linear, Program
+from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.linear.writing import expression_of, limited, row_terms
 
 
 class PyomoEngine:
@@ -32,6 +31,9 @@ class PyomoEngine:
             terms = row_terms(program.matrix, row)
             m.row.add(limited(expression_of(terms, m.column) + m.zero, *limits))
         cost = expression_of(dict(enumerate(program.cost)), m.column)
+        if (entries := program.quadratic) is not None:
+            products = zip(entries.data.tolist(), *entries.coords, strict=True)
+            cost += sum(weight * m.column[j] * m.column[k] for weight, j, k in products)
         m.objective = pyo.Objective(expr=cost + m.zero + program.constant)
 
     def solve(
@@ -56,23 +58,3 @@ class PyomoEngine:
         values = np.clip([column.value or 0.0 for column in columns], lower, upper)
         bound = -math.inf if run.bound is None else run.bound
         return Outcome("optimal" if run.finished else "stopped", values, bound)
-
-
-def row_terms(matrix: Any, row: int) -> Linear:
-    span = slice(*matrix.indptr[row : row + 2])
-    return dict(zip(matrix.indices[span].tolist(), matrix.data[span], strict=True))
-
-
-def expression_of(terms: Linear, columns: Sequence[Any]) -> Any:
-    return pyo.quicksum(float(value) * columns[j] for j, value in terms.items() if value)
-
-
-def limited(body: Any, lower: float, upper: float) -> tuple[Any, ...]:
-    """A row, as Pyomo's constraints take one."""
-    if lower == upper:
-        return body, float(lower)
-    return (
-        None if math.isinf(lower) else float(lower),
-        body,
-        None if math.isinf(upper) else float(upper),
-    )

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tariffopt.models.curve import Curve, Floats
+from tariffopt.solvers.algebra.form import ROUNDING, net
+from tariffopt.solvers.algebra.span import Span
 
-# A difference this small, relative to the numbers subtracted, is rounding and counts as a tie.
-ROUNDING = 2e-14
-SLACK = 1e-9  # by which limits that should meet may cross
 MAX_TABULATED = 1_000_000
 
 
-class Term(NamedTuple):
+class Bend(NamedTuple):
     """weight · curve(x + shift). `origin` prints as the component that it came from."""
 
     weight: float
@@ -42,7 +41,7 @@ class Cost(NamedTuple):
     linear: float = 0.0
     quadratic: float = 0.0
     centre: float = 0.0
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Bend, ...] = ()
 
     @property
     def is_linear(self) -> bool:
@@ -129,61 +128,6 @@ class Cost(NamedTuple):
 
     def _polynomial_slope(self, x: float) -> float:
         return self.linear + 2 * self.quadratic * (x - self.centre)
-
-
-class Span(NamedTuple):
-    """The values open to a variable: an interval, its whole numbers, or its listed `members`."""
-
-    low: float
-    high: float
-    whole: bool
-    members: Floats | None = None
-
-    @property
-    def is_continuous(self) -> bool:
-        return not self.whole and self.members is None
-
-    @property
-    def is_bounded(self) -> bool:
-        return self.low > -math.inf and self.high < math.inf
-
-    @property
-    def size(self) -> float:
-        """How many values there are."""
-        if self.members is not None:
-            return self.points().size
-        return max(0, self.high - self.low + 1) if self.whole else math.inf
-
-    def points(self) -> Floats:
-        if self.members is None:
-            return np.arange(self.low, self.high + 1, dtype=float)
-        inside = (self.members >= self.low - SLACK) & (self.members <= self.high + SLACK)
-        return self.members[inside]
-
-    def narrowed(self, low: float, high: float) -> "Span":
-        if low <= self.low and high >= self.high:
-            return self
-        if self.whole:
-            low, high = round_up(low), -round_up(-high)
-        return Span(max(self.low, low), min(self.high, high), self.whole, self.members)
-
-    def shifted(self, by: float) -> "Span":
-        """The values x for which x + by is in this span."""
-        if not by:
-            return self
-        members = None if self.members is None else self.members - by
-        return Span(self.low - by, self.high - by, self.whole, members)
-
-
-def net(one: float, other: float) -> float:
-    """A sum that is exactly 0 if its terms cancel but for rounding, as 0.1 + 0.2 and −0.3 do."""
-    total = one + other
-    return 0.0 if abs(total) < ROUNDING * abs(one) else total
-
-
-def round_up(value: float) -> float:
-    """The ceiling, forgiving the rounding in a limit such as 0.1 · 30."""
-    return float(math.ceil(value - SLACK)) if math.isfinite(value) else value
 
 
 def is_convex(cost: Cost, span: Span) -> bool:

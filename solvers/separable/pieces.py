@@ -1,13 +1,13 @@
 """Linear stand-ins for a nonlinear cost of one variable."""
 
 import math
-from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from tariffopt.models.curve import Floats
-from tariffopt.solvers.separable.cost import Cost, Span, Work
+from tariffopt.solvers.algebra.span import Span
+from tariffopt.solvers.linear.program import Draft, Linear
+from tariffopt.solvers.separable.cost import Cost, Work
 
 _LINES_PER_ROUND = 24
 
@@ -19,12 +19,11 @@ class Envelope:
     exact. For a real one they are tangents. `span` is where they are drawn; see `gentle_part`.
     """
 
-    def __init__(self, block: Any, variable: Any, cost: Cost, span: Span) -> None:
-        self._block, self._variable, self._cost, self._span = block, variable, cost, span
+    def __init__(self, draft: Draft, column: int, cost: Cost, span: Span) -> None:
+        self._draft, self._column, self._cost, self._span = draft, column, cost, span
         self._touching: set[float] = set()
-        block.height = pyo.Var()
-        block.lines = pyo.ConstraintList()
-        self.expression = block.height
+        self._name = f"cost of {draft.names[column]}"
+        self.height = draft.column(self._name, -math.inf, math.inf)
 
     def add_all(self) -> None:
         self._add(self._span.points())
@@ -32,9 +31,9 @@ class Envelope:
     def add_some(self) -> None:
         self._add(np.linspace(self._span.low, self._span.high, _LINES_PER_ROUND))
 
-    def tighten(self) -> bool:
+    def tighten(self, values: Floats) -> bool:
         """Add lines around the variable's value, unless one already touches the cost there."""
-        x = min(max(self._variable.value, self._span.low), self._span.high)
+        x = min(max(float(values[self._column]), self._span.low), self._span.high)
         x = round(x) if self._span.whole else x
         left = max((p for p in self._touching if p <= x), default=self._span.low)
         right = min((p for p in self._touching if p >= x), default=self._span.high)
@@ -53,8 +52,8 @@ class Envelope:
             if math.isfinite(value) and math.isfinite(slope):
                 # Solvers drop so small a coefficient, which would move the line off its point.
                 rate = float(slope) if abs(slope) > 1e-9 else 0.0
-                intercept = float(value - rate * x)
-                self._block.lines.add(self.expression >= rate * self._variable + intercept)
+                line = {self.height: 1.0, self._column: -rate}
+                self._draft.row(f"{self._name} at {x:.15g}", line, lower=float(value - rate * x))
 
     def _slopes(self, points: Floats, values: Floats) -> Floats:
         if not self._span.whole:
@@ -84,19 +83,15 @@ def gentle_part(cost: Cost, span: Span, steepest: float) -> Span:
 class Choice:
     """A binary for each value of a variable, which makes any cost of it exactly linear."""
 
-    def __init__(self, block: Any, variable: Any, span: Span) -> None:
-        self._points = span.points()
-        block.pick = pyo.Var(range(self._points.size), within=pyo.Binary)
-        block.one = pyo.Constraint(expr=sum(block.pick.values()) == 1)
-        self._picks = list(block.pick.values())
-        block.link = pyo.Constraint(expr=variable == self.price(Cost(linear=1)))
+    def __init__(self, draft: Draft, column: int, span: Span) -> None:
+        self._draft, self._points, name = draft, span.points(), str(draft.names[column])
+        self._picks = [draft.column(f"{name} is {x:.15g}", 0, 1, whole=True) for x in self._points]
+        draft.row(f"{name} has one value", dict.fromkeys(self._picks, 1.0), 1, 1)
+        draft.row(f"{name} is that value", {column: -1.0, **self.price(Cost(linear=1))}, 0, 0)
 
-    def price(self, cost: Cost) -> Any:
-        """The cost as a linear expression. Rules out the values at which it is undefined."""
-        terms = []
-        for value, pick in zip(cost.table(self._points).tolist(), self._picks, strict=True):
-            if math.isfinite(value):
-                terms.append(value * pick)
-            else:
-                pick.fix(0)
-        return sum(terms)
+    def price(self, cost: Cost) -> Linear:
+        """The cost, by the binaries. Rules out the values at which it is undefined."""
+        terms = dict(zip(self._picks, cost.table(self._points).tolist(), strict=True))
+        for pick in [pick for pick, value in terms.items() if value == math.inf]:
+            self._draft.upper[pick] = terms[pick] = 0
+        return terms

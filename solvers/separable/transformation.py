@@ -1,7 +1,10 @@
 """`tariffopt.piecewise`: an exact linear model, for any LP or MIP solver."""
 
-from typing import Any
+import pyomo.environ as pyo
 
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.linear.writing import new_block, write_draft
 from tariffopt.solvers.rewriting import Rewriting
 from tariffopt.solvers.separable.linear_form import LinearForm
 
@@ -13,15 +16,17 @@ class Piecewise(Rewriting):
     objective and rows are in the block `piecewise`, at the parameters' present values.
     """
 
-    def check_applies(self, model: Any) -> None:
-        """Raise UnsupportedModel if the model cannot be rewritten."""
-        LinearForm(model, lazy=False)
+    def prepare(self, source: Source) -> tuple[Algebra, LinearForm]:
+        return source.algebra(), LinearForm(source.algebra(), lazy=False)
 
-    def _apply_to(self, model: Any) -> None:
-        LinearForm(model, lazy=False).build()
-
-    def relaxation(self, model: Any) -> LinearForm:
-        """Rewrite the model in place with few pieces, to be tightened between solves."""
-        form = LinearForm(model, lazy=True)
-        form.build()
-        return form
+    def write(self, model: pyo.Model, prepared: tuple[Algebra, LinearForm]) -> None:
+        algebra, form = prepared
+        for row in (algebra.objective, *(row for row in algebra.rows if not row.is_linear)):
+            row.origin.deactivate()
+        for variable, span in zip(algebra.variables, algebra.spans, strict=True):
+            if variable.domain.isfinite() and variable.domain is not pyo.Binary:
+                variable.domain = pyo.Integers if span.whole else pyo.Reals
+                variable.bounds = (span.low, span.high)
+        del form.draft.rows[: form.linear_rows]  # the model keeps its own
+        block = new_block(model, "piecewise")
+        write_draft(block, form.draft, algebra.variables, form.objective, algebra.sense)

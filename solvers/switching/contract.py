@@ -8,30 +8,28 @@ import numpy as np
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.plan_switching.data import check_fee
-from tariffopt.models.plan_switching.declaration import CONTRACT_ROWS
+from tariffopt.solvers.algebra.structure import Algebra
 
 
-def contract_rows(m: Any) -> set[int]:
+def contract_rows(algebra: Algebra) -> set[int]:
     """The `id` of each row whose meaning is known, once all are seen to be as declared."""
-    check_fee(m)
-    for name in ("on_variable", "fixed_for", "leaves", *CONTRACT_ROWS):
-        if m.component(name) is None:
-            raise UnsupportedModel(f"{name} is missing. Use highs.")
+    check_fee(m := algebra.model)
     for row, expression in m.as_declared:
         if not row.active or row.expr is not expression or row.model() is not m:
             raise UnsupportedModel(f"{row.name} is not as declared. Use highs.")
     for variable, most in _variables(m):
-        if variable.fixed or variable.bounds != (0, most):
+        if variable.fixed or algebra.span_of(variable)[:2] != (0, most):
             raise UnsupportedModel(
                 f"{variable.name} is fixed or bounded anew. Do that to on_variable, or use highs."
             )
     return {id(row) for row, _ in m.as_declared}
 
 
-def take_contract_costs(m: Any, costs: dict[int, float]) -> tuple[Floats, Floats]:
+def take_contract_costs(algebra: Algebra, costs: dict[int, float]) -> tuple[Floats, Floats]:
     """Remove those of `fixed_for` and `leaves` from the objective's, and give them as tables."""
+    m, column = algebra.model, algebra.column
     fixed, leaving = (
-        np.array([costs.pop(id(v), 0.0) for v in part.values()]).reshape(len(m.MONTHS), -1)
+        np.array([costs.pop(column[id(v)]) for v in part.values()]).reshape(len(m.MONTHS), -1)
         for part in (m.fixed_for, m.leaves)
     )
     return fixed, leaving

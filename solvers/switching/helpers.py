@@ -4,23 +4,23 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from pyomo.core.base.var import VarData
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.algebra.span import SLACK, Span
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.engine import Highs
 from tariffopt.solvers.linear.program import Draft
-from tariffopt.solvers.separable.cost import SLACK, Span
 
 
 @dataclass(frozen=True)
-class Row:
-    name: str
+class Link:
+    name: object
     states: Mapping[int, float]  # coefficients by step
-    helpers: Mapping[int, float]  # and by the variable's `id`
+    helpers: Mapping[int, float]  # and by column
     lower: float
     upper: float
 
@@ -29,10 +29,11 @@ class Row:
 class Helpers:
     """One group, such as a step's start-up, or its output and purchase. It may have no variable."""
 
-    variables: list[Any] = field(default_factory=list)
+    columns: list[int] = field(default_factory=list)
+    variables: list[VarData] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     costs: list[float] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
+    rows: list[Link] = field(default_factory=list)
 
     @cached_property
     def steps(self) -> list[int]:
@@ -80,8 +81,8 @@ class Helpers:
     @cached_property
     def _lp(self) -> Highs:
         draft = Draft()
-        pairs = zip(self.variables, self.spans, strict=True)
-        column = {id(v): draft.column("", span.low, span.high, span.whole) for v, span in pairs}
+        pairs = zip(self.columns, self.spans, strict=True)
+        column = {j: draft.column("", span.low, span.high, span.whole) for j, span in pairs}
         state = {t: draft.column("", 0, 1) for t in self.steps}
         for row in self.rows:
             terms = {column[key]: weight for key, weight in row.helpers.items()}

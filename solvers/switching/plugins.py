@@ -12,29 +12,30 @@ from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.models.options import SEED
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.plugin import ShapeSolver
 from tariffopt.solvers.switching import chase, offline
-from tariffopt.solvers.switching.reader import Reading, read_switching
+from tariffopt.solvers.switching.shape import Reading, read_switching
 from tariffopt.solvers.switching.structure import Plans
 
 Settings = Mapping[str, Any]
 
 
-class SwitchDP(NativeSolver):
+class SwitchDP(ShapeSolver):
     NAME = "switch_dp"
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        reading = read_switching(model)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(source)
         return _optimal(reading, _optimum(reading))
 
 
-class OFA(NativeSolver):
+class OFA(ShapeSolver):
     NAME = "ofa"
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        reading = read_switching(model)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(source)
         _refuse_terms(reading, "switch_dp")
         p = reading.problem
         if np.isinf(np.minimum(p.fixed[..., 0], p.variable)).any():
@@ -42,11 +43,11 @@ class OFA(NativeSolver):
         return _optimal(reading, offline.ofa(p))
 
 
-class _Online(NativeSolver):
+class _Online(ShapeSolver):
     RATIO: ClassVar[int]
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        reading = read_switching(model)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        reading = read_switching(source)
         p, optimum = reading.problem, _objective(reading, _optimum(reading))
         if self.NAME == "cchase":
             _refuse_terms(reading, "gchase")
@@ -90,11 +91,11 @@ class GChaseRandom(_Online):
 class CChase(_Online):
     NAME, RATIO = "cchase", 2
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        answer = super().find(model, settings, deadline)
-        with values_restored(model):
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        answer = super().find(source, settings, deadline)
+        with values_restored(source.model):
             answer.write_values()
-            charged = pyo.value(sole_objective(model))
+            charged = pyo.value(sole_objective(source.model))
         if not math.isclose(charged, answer.objective or 0, rel_tol=1e-9, abs_tol=TOLERANCE):
             raise UnsupportedModel(
                 "It does not charge a share of a state that share of its cost. Use gchase_random."

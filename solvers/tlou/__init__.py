@@ -8,9 +8,10 @@ import pyomo.environ as pyo
 
 from tariffopt.models.errors import InputError, listed, quoted
 from tariffopt.models.solution import is_number
-from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.answer import ending_as
 from tariffopt.solvers.tlou.export import export
-from tariffopt.solvers.tlou.reader import read_design
+from tariffopt.solvers.tlou.shape import read_design
 from tariffopt.solvers.tlou.structure import Customer
 
 __all__ = ["sub_lp"]
@@ -21,10 +22,8 @@ def sub_lp(model: Any, capacity: float | Mapping[Any, float]) -> pyo.ConcreteMod
 
     With several customers, give a capacity for each, as a front does.
     """
-    try:
-        reading = read_design(model)
-    except NoAnswer as end:
-        raise InputError(str(end)) from None
+    with ending_as(InputError):
+        reading = read_design(Source(model))
     customers = reading.design.customers
     names = [customer.name for customer in customers]
     by_name = capacity if isinstance(capacity, Mapping) else {names[0]: capacity}

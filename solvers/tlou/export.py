@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.curve import Floats
-from tariffopt.solvers.linear.pyomo_engine import expression_of, limited
-from tariffopt.solvers.tlou.reader import Reading
+from tariffopt.solvers.linear.writing import expression_of, limited
 from tariffopt.solvers.tlou.screening import box_of
+from tariffopt.solvers.tlou.shape import Reading
 from tariffopt.solvers.tlou.structure import Choice, Contest, Design
 
 

@@ -10,7 +10,7 @@ from tariffopt.models.solution import nested, variables_by_keys
 from tariffopt.models.tlou.booking import flat_losses
 from tariffopt.solvers.tlou.engine import Optimum
 from tariffopt.solvers.tlou.front import Point, Survey
-from tariffopt.solvers.tlou.reader import Reading
+from tariffopt.solvers.tlou.shape import Reading
 from tariffopt.solvers.tlou.structure import Choice
 
 

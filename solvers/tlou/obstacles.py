@@ -13,10 +13,11 @@ from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.models.structure import every_level
 from tariffopt.models.tlou.booking import customers_of, parameters_set
 from tariffopt.models.tlou.data import least_margin
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.tlou.front import Search
-from tariffopt.solvers.tlou.reader import read_design
+from tariffopt.solvers.tlou.shape import read_design
 
 _STOCK_ROWS = ("lower_step", "higher_step", "feeling", "preference", "one", "booked")
 
@@ -37,7 +38,7 @@ def explain(model: Any, deadline: Deadline) -> dict[str, Any]:
         with ExitStack() as stack, suppress(NoAnswer, UnsupportedModel):
             for limit in loosened:
                 stack.enter_context(limit.loosened())
-            return Search(read_design(m).design, deadline).any_booking() is not None
+            return Search(read_design(Source(m)).design, deadline).any_booking() is not None
         return False
 
     needed, joint = [limit for limit in limits if opens([limit])], " or "

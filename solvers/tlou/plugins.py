@@ -12,14 +12,15 @@ from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.models.options import Option, number, numbers, yes_or_no
 from tariffopt.models.tlou.booking import parameters_set
 from tariffopt.models.tlou.data import least_margin
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.plugin import NativeSolver, default_threads
+from tariffopt.solvers.plugin import ShapeSolver, default_threads
 from tariffopt.solvers.tlou.engine import Optimum
 from tariffopt.solvers.tlou.front import Point, Search, Survey
 from tariffopt.solvers.tlou.listing import Listing, finite
 from tariffopt.solvers.tlou.obstacles import explain
-from tariffopt.solvers.tlou.reader import Reading, read_design
+from tariffopt.solvers.tlou.shape import Reading, read_design
 
 Settings = Mapping[str, Any]
 
@@ -43,14 +44,14 @@ class _Front:
     entries: list[dict[str, Any]]
 
 
-class _FrontSolver(NativeSolver):
+class _FrontSolver(ShapeSolver):
     BILEVEL = ANYTIME = True
 
     def _survey(self, search: Search, settings: Settings) -> Survey:
         raise NotImplementedError
 
-    def find(self, model: Any, settings: Settings, deadline: Deadline) -> Answer:
-        front = self._front(model, settings, deadline)
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        model, front = source.model, self._front(source, settings, deadline)
         complete = not front.survey.unsolved
         if not complete and not front.points:
             deadline.enforce()
@@ -78,8 +79,8 @@ class _FrontSolver(NativeSolver):
             return Answer("feasible", values, best.value, None, details)
         return Answer("optimal", values, best.value, best.value, details)
 
-    def _front(self, model: Any, settings: Settings, deadline: Deadline) -> _Front:
-        reading = read_design(model)
+    def _front(self, source: Source, settings: Settings, deadline: Deadline) -> _Front:
+        model, reading = source.model, read_design(source)
         if pyo.value(model.margin) < (least := max(map(least_margin, reading.blocks))):
             raise InputError(
                 f"{self.NAME}: a margin below {least:g} is lost in rounding. Raise it."
@@ -119,7 +120,7 @@ class _FrontSolver(NativeSolver):
                 cell = {"margin": margin, "risk_aversion": aversion}
                 try:
                     with parameters_set(model, cell):
-                        other = self._front(model, settings, deadline.unheard())
+                        other = self._front(Source(model), settings, deadline.unheard())
                 except NoAnswer:
                     if not deadline.is_over():
                         raise

@@ -7,8 +7,11 @@ same fee, so the proof needs only the range of each price.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from tariffopt.models.curve import Floats
+from tariffopt.solvers.linear.bounds import propagated
+from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.tlou.structure import Customer, Design
 
 _RESIDUE = 1e-13  # of the terms that were summed
@@ -40,25 +43,13 @@ class Box:
 
 
 def box_of(design: Design) -> Box:
-    """By the limits, one variable at a time. Two sweeps carry them along a chain of steps."""
-    lower, upper, rows = design.lower.copy(), design.upper.copy(), design.limits
-    sides = [
-        (sign * form[:-1][used], used.tolist(), sign * (limit - form[-1]))
-        for form, low, high in zip(rows.forms, rows.lower, rows.upper, strict=True)
-        for sign, limit in ((1, high), (-1, low))
-        if np.isfinite(limit) and len(used := np.flatnonzero(form[:-1])) <= 4
-    ]
-    for slopes, columns, limit in (*sides, *reversed(sides)):
-        least = [
-            a * (lower[j] if a > 0 else upper[j]) for a, j in zip(slopes, columns, strict=True)
-        ]
-        for place, (a, j) in enumerate(zip(slopes, columns, strict=True)):
-            end = (limit - sum(least[:place]) - sum(least[place + 1 :])) / a
-            if a > 0:
-                upper[j] = max(lower[j], min(upper[j], end))
-            else:
-                lower[j] = min(upper[j], max(lower[j], end))
-    return Box(lower, upper)
+    """By the limits. A pass for each variable carries them along a chain of steps."""
+    rows, count = design.limits, len(design.lower)
+    low, high = (limit - rows.forms[:, -1] for limit in (rows.lower, rows.upper))
+    matrix, nothing = sparse.csr_array(rows.forms[:, :-1]), np.zeros(count)
+    program = Program(nothing, 0, matrix, low, high, design.lower, design.upper, nothing > 0)
+    lower, upper = propagated(program, count + 1)
+    return Box(lower, np.maximum(lower, upper))
 
 
 def hopeful(customer: Customer, box: Box, bill: float) -> np.ndarray:

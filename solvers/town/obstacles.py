@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.errors import listed
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.linear.writing import new_block
 
 Solve = Callable[[Any], Answer]
 
@@ -146,8 +146,7 @@ def _who(model: Any, limit: _Limit, nearest: dict[str, float], solve: Solve) -> 
 
 def _elastic(model: Any, limits: Sequence[_Limit], each_row: bool = False) -> Any:
     """A copy that minimises by how much the limits are missed: at worst, or summed by row."""
-    m, block = model.clone(), pyo.Block(concrete=True)
-    m.add_component(unique_component_name(m, "elastic"), block)
+    block = new_block(m := model.clone(), "elastic")
     sole_objective(m).deactivate()
     alone = len(limits) == 1 and not each_row
     block.miss = pyo.Var(pyo.Any, dense=False, bounds=(-1 if alone else 0, None))

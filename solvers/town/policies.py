@@ -4,66 +4,66 @@ import math
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import identify_variables
+from pyomo.core.base.var import VarData
 
-from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import sole_objective
 from tariffopt.models.tou_pricing.data import MAX_POLICIES
 from tariffopt.models.traits import declared_by
-from tariffopt.solvers.selection.reader import Group, Reading, read_selection
-from tariffopt.solvers.separable.reader import free_variables, span_of
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.algebra.structure import Algebra, Level
+from tariffopt.solvers.selection.shape import Group, Reading, read_selection
 from tariffopt.solvers.town.replies import tabulate_replies
-from tariffopt.solvers.town.values import may_take
 
 
-def read_policies(m: Any) -> Reading:
-    sole_objective(m)
+def read_policies(source: Source) -> Reading:
+    m = source.model
     if declared_by(m) != "tou_pricing" or m.component("price") is None:
         raise UnsupportedModel("It is no variant of tou_pricing. Leave the solver out.")
-    free_variables(m)  # each fixed one is within its bounds
-    followers, groups = _followers_by_class(m), []
+    algebra = source.algebra()
+    followers, groups = _followers_by_class(algebra), []
     for c in m.CLASSES:
         prices = [m.price[c, t] for t in m.PERIODS]
-        policies = _policies(m, prices)
+        policies = _policies(algebra, prices)
         tables = list(zip(prices, policies.T, strict=True))
+        by_column = {algebra.column[id(v)]: table for v, table in tables if not v.fixed}
         for follower in followers[c] if len(policies) else ():
-            use = tabulate_replies(follower, tables[: len(prices)])
-            tables += zip(follower.variables.values(), use.T.copy(), strict=True)
+            use = tabulate_replies(follower, algebra, by_column, len(policies))
+            tables += zip(
+                (algebra.variables[j] for j in follower.columns), use.T.copy(), strict=True
+            )
         groups.append(Group(str(c), c, np.ones(len(policies), dtype=bool), tables))
-    return read_selection(m, groups)
+    return read_selection(algebra, groups)
 
 
-def _followers_by_class(m: Any) -> dict[Any, list[Follower]]:
-    class_of = {id(price): c for (c, _), price in m.price.items()}
-    found: dict[Any, list[Follower]] = {c: [] for c in m.CLASSES}
-    for follower in followers_of(m):
-        used = identify_variables(follower.objective.expr)
-        classes = {class_of[id(v)] for v in used if id(v) in class_of} or {m.CLASSES.first()}
+def _followers_by_class(algebra: Algebra) -> dict[Any, list[Level]]:
+    m = algebra.model
+    class_of = {algebra.column.get(id(price)): c for (c, _), price in m.price.items()}
+    found: dict[Any, list[Level]] = {c: [] for c in m.CLASSES}
+    for follower in algebra.followers:
+        classes = {class_of[j] for j in follower.objective.columns() if j in class_of}
         if len(classes) > 1:
             raise UnsupportedModel(
                 f"{follower.objective.name} has the prices of several classes. Give it one's."
             )
-        found[classes.pop()].append(follower)
+        own = (algebra.variables[j].index() for j in follower.columns[:1])
+        # With all its prices fixed, a follower goes with the class whose use it sets.
+        classes = classes or {key[0] for key in own if isinstance(key, tuple) and key[0] in found}
+        found[classes.pop() if classes else m.CLASSES.first()].append(follower)
     return found
 
 
-def _policies(m: Any, prices: list[Any]) -> Floats:
+def _policies(algebra: Algebra, prices: list[VarData]) -> Floats:
     """A row for each that the prices' domains and bounds allow."""
+    m, spans = algebra.model, list(map(algebra.span_of, prices))
     if m.POLICIES:
         table = np.array([[m.policy_price[k, t] for t in m.PERIODS] for k in m.POLICIES], float)
-        allowed = [may_take(price, column) for price, column in zip(prices, table.T, strict=True)]
+        allowed = [span.holds(column) for span, column in zip(spans, table.T, strict=True)]
         return table[np.all(allowed, axis=0)]
-    choices = list(map(_choices, prices))
+    for price, span in zip(prices, spans, strict=True):
+        if span.size > MAX_POLICIES and not price.fixed:
+            raise UnsupportedModel(f"{price.name} needs a domain of few values, such as PRICES.")
+    choices = [span.points() for span in spans]
     if math.prod(map(len, choices)) > MAX_POLICIES:
         raise UnsupportedModel(f"price has over {MAX_POLICIES:,} policies for a class. Narrow it.")
     return np.stack(np.meshgrid(*choices, indexing="ij"), axis=-1).reshape(-1, len(prices))
-
-
-def _choices(price: Any) -> Floats:
-    if price.fixed:
-        return np.array([price.value], dtype=float)
-    if (span := span_of(price)).size > MAX_POLICIES:
-        raise UnsupportedModel(f"{price.name} needs a domain of few values, such as PRICES.")
-    return span.points()

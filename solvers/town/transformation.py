@@ -1,17 +1,14 @@
 """`tariffopt.tabulate`: tou_pricing as a plain MIP, to print, export or give to any solver."""
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.modeling import unique_component_name
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.traits import Traits, mark
-from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.linear.pyomo_engine import expression_of, limited, row_terms
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.linear.writing import expression_of, limited, new_block, row_terms
 from tariffopt.solvers.rewriting import Rewriting, retire_levels
-from tariffopt.solvers.selection.reader import Reading
+from tariffopt.solvers.selection.shape import Reading
 from tariffopt.solvers.town.policies import read_policies
 
 MAX_BINARIES = 200_000
@@ -24,19 +21,22 @@ class Tabulate(Rewriting):
     `use` as well.
     """
 
-    def check_applies(self, model: Any) -> None:
-        """Raise UnsupportedModel if the model cannot be rewritten."""
-        _prepared(model)
+    def prepare(self, source: Source) -> Reading:
+        reading = read_policies(source)
+        if (count := reading.selection.options) > MAX_BINARIES:
+            raise UnsupportedModel(
+                f"The MIP would have {count:,} binaries, and the limit is {MAX_BINARIES:,}. "
+                "Use the solver policy_search."
+            )
+        return reading
 
-    def _apply_to(self, model: Any) -> None:
-        reading = _prepared(model)
+    def write(self, model: pyo.Model, reading: Reading) -> None:
         selection, pairs = reading.selection, list(zip(reading.groups, reading.kept, strict=True))
         program = selection.mip(np.arange(len(selection.program.cost)))
         retire_levels(model)
         mark(model, None, Traits())  # it is a plain MIP from here on
 
-        block = pyo.Block(concrete=True)
-        model.add_component(unique_component_name(model, "selection"), block)
+        block = new_block(model, "selection")
         policies = [(group.name, k) for group, kept in pairs for k in kept.tolist()]
         block.policy = pyo.Var(policies, within=pyo.Binary, doc="1 for the class's policy")
         columns = [*block.policy.values(), *reading.extras]
@@ -55,16 +55,3 @@ class Tabulate(Rewriting):
         block.objective = pyo.Objective(
             expr=aim + reading.sense * program.constant, sense=reading.sense
         )
-
-
-def _prepared(model: Any) -> Reading:
-    try:
-        reading = read_policies(model)
-    except NoAnswer as end:
-        raise UnsupportedModel(str(end)) from None
-    if (count := reading.selection.options) > MAX_BINARIES:
-        raise UnsupportedModel(
-            f"The MIP would have {count:,} binaries, and the limit is {MAX_BINARIES:,}. "
-            "Use the solver policy_search."
-        )
-    return reading

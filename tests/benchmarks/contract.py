@@ -20,8 +20,9 @@ import pandas as pd
 import tariffopt
 from tariffopt.instances.contract.generator import generate, invented_load
 from tariffopt.models import contract
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.chain.plugins import OptimSP
-from tariffopt.solvers.chain.reader import read_chains
+from tariffopt.solvers.chain.shape import read_chains
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.separable.cost import Work
 
@@ -112,13 +113,13 @@ def race(model):
     """Milliseconds of the baseline, of the algorithm alone, and from model to written values."""
     baseline, solver = PlainPooling(model), OptimSP()
     assert math.isclose(baseline.solve(), tariffopt.solve(model).objective, rel_tol=1e-9)
-    (chain,) = read_chains(model).chains
+    (chain,) = read_chains(Source(model).algebra()).chains
     settings = {option.name: option.default for option in solver.OPTIONS}
     return 1e3 * np.array(
         [
             median_seconds(baseline.solve, 7),
             median_seconds(lambda: solver.minimise(chain, settings, Work(), Deadline()), 51),
-            median_seconds(lambda: solver.answer(model, {}, Deadline()).write_values(), 51),
+            median_seconds(lambda: solver.answer(Source(model), {}, Deadline()).write_values(), 51),
         ]
     )
 

@@ -13,10 +13,11 @@ import tariffopt
 from tariffopt import InputError, UnsupportedModel
 from tariffopt.core.solving import solve_with
 from tariffopt.models.check import check_values
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.day_ahead import fixed_peak, inverse_optimisation, minimum_peak
 from tariffopt.solvers.day_ahead.annealer import Annealer, Run
-from tariffopt.solvers.day_ahead.reader import read_market
 from tariffopt.solvers.day_ahead.search import highest_prices
+from tariffopt.solvers.day_ahead.shape import read_market
 from tariffopt.solvers.deadline import Deadline
 from tests.day_ahead_support import Day, Device, days, generated
 
@@ -45,12 +46,14 @@ def assert_optimal(model, solver, optimum):
 
 def annealed(model, moves=20_000):
     """What annealing finds by itself, once it has passed the check."""
-    reading = read_market(model)
+    reading = read_market(Source(model))
     start = highest_prices(reading.market)
     annealer = Annealer(reading.market)
     offers = [annealer.run(Run(start, moves, 1, seed, seed), lambda: False) for seed in range(4)]
     offer = max(filter(reading.market.allows, offers), key=lambda offer: offer.value)
-    for variable, value in zip(reading.variables, reading.point(offer).tolist(), strict=True):
+    for variable, value in zip(
+        reading.problem.variables, reading.point(offer).tolist(), strict=True
+    ):
         variable.set_value(value, skip_validation=True)
     objective = -reading.problem.sense * offer.value
     assert check_values(model, objective, None).violations == ()
@@ -116,7 +119,7 @@ def test_against_enumeration(day):
     for solver in EXACT:
         assert_optimal(day.model(), solver, optimum)
     assert_anneals_to(day.model(), optimum, movable=any(day.caps))
-    assert read_market(day.model()).market.simple_bound() >= optimum - 1e-6
+    assert read_market(Source(day.model())).market.simple_bound() >= optimum - 1e-6
 
 
 @fewer

@@ -6,17 +6,18 @@ from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
-from pyomo.util.subsystems import TemporarySubsystemManager
+import pyomo.environ as pyo
 
 from tariffopt.models.bilevel.followers import listed_as_fixed
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import submodels, variables_of
+from tariffopt.models.structure import submodels
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.bilevel.reader import read_bilevel
-from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
+from tariffopt.solvers.bilevel.shape import read_bilevel
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.day_ahead.market import Market, Offer
 from tariffopt.solvers.linear.program import Draft
-from tariffopt.solvers.separable.reader import free_variables
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,6 @@ class Reading:
     """A Market, and where its parts are among the columns of the problem."""
 
     problem: Bilevel
-    variables: list[Any]
     market: Market
     price_columns: np.ndarray
     peak_column: int
@@ -33,7 +33,7 @@ class Reading:
     limit_names: list[str]  # of the rows on prices, and on the peak
 
     def point(self, offer: Offer) -> np.ndarray:
-        point = np.zeros(len(self.variables))
+        point = np.zeros(len(self.problem.variables))
         point[self.price_columns] = offer.price
         point[self.share_columns] = offer.share * self.share_sizes
         point[self.peak_column] = offer.peak
@@ -57,14 +57,19 @@ class _Device:
     delay: list[float]
 
 
-def read_market(model: Any) -> Reading:
-    problem, variables = _read_with_fixed_prices(model)
+def read_market(source: Source) -> Reading:
+    # A fixed price stays a column with no room, so that a run's slots remain neighbours.
+    listed = {
+        id(each): each for block in submodels(source.model) for each in listed_as_fixed(block)
+    }
+    whole = (each for each in listed.values() if isinstance(each, pyo.Var))
+    problem = read_bilevel(source.algebra(keeping=(v for each in whole for v in each.values())))
     owners = problem.owners()
     load_rows = [row for row in problem.rows if row.products or owners.keys() & row.linear.keys()]
     peak = _peak_column(problem, load_rows, owners)
     problem = _earning_the_price(problem, load_rows, peak)
     aim = problem.objective
-    priced = [j for j in range(len(variables)) if j not in owners and j != peak]
+    priced = [j for j in range(len(problem.variables)) if j not in owners and j != peak]
     slot_of = {column: slot for slot, column in enumerate(priced)}
     prices, peak_range, limit_names = _limits(problem, load_rows, slot_of, peak)
 
@@ -94,22 +99,9 @@ def read_market(model: Any) -> Reading:
         base_load=_base_load(problem, load_rows, earned, peak, priced),
         peak_weight=aim.linear.get(peak, 0),
         peak_range=peak_range,
-        constant=-problem.constant,
+        constant=-problem.objective.constant,
     )
-    return Reading(problem, variables, market, np.array(priced), peak, columns, sizes, limit_names)
-
-
-def _read_with_fixed_prices(model: Any) -> tuple[Bilevel, list[Any]]:
-    """A fixed price stays a column with no room, so that a run's slots remain neighbours."""
-    free_variables(model)  # each fixed one is within its bounds
-    listed = {key for block in submodels(model) for key in map(id, listed_as_fixed(block))}
-    fixed = [v for v in variables_of(model) if v.fixed and id(v.parent_component()) in listed]
-    with TemporarySubsystemManager(to_unfix=fixed):
-        problem, variables = read_bilevel(model)
-    for column, variable in enumerate(variables):
-        if variable.fixed:
-            problem.columns.lower[column] = problem.columns.upper[column] = variable.value
-    return problem, variables
+    return Reading(problem, market, np.array(priced), peak, columns, sizes, limit_names)
 
 
 def _refuse(cause: str) -> NoReturn:
@@ -141,14 +133,8 @@ def _earning_the_price(problem: Bilevel, load_rows: list[Row], peak: int) -> Bil
     worth = next((-value / loads[j] for (_, j), value in aim.products.items() if j in loads), 1)
     if worth <= 0 or worth == 1:
         return problem
-    linear = {key: value / worth for key, value in aim.linear.items()}
-    products = {key: value / worth for key, value in aim.products.items()}
-    return replace(
-        problem,
-        objective=Row(aim.name, linear, products),
-        constant=problem.constant / worth,
-        sense=problem.sense * worth,
-    )
+    scaled = Row(origin=aim.origin).add(aim, 1 / worth)
+    return replace(problem, objective=scaled, sense=problem.sense * worth)
 
 
 def _limits(

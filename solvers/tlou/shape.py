@@ -1,23 +1,22 @@
-"""Reading a tariff's design from a model. Parts are found by name, and taken by what they say."""
+"""Recognising a tariff's design in a model. Parts are found by name, and taken by what they say."""
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.gc_manager import PauseGC
-from pyomo.util.subsystems import TemporarySubsystemManager
 from scipy import sparse
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.models.tlou.booking import customers_of
-from tariffopt.solvers.bilevel.reader import read_bilevel, read_terms
-from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Row
-from tariffopt.solvers.separable.reader import free_variables
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.reader import Source, read_expression
+from tariffopt.solvers.bilevel.shape import bilinear, read_bilevel
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.tlou.coverage import check_coverage
 from tariffopt.solvers.tlou.structure import Choice, Contest, Customer, Design, Rows
 
@@ -48,21 +47,18 @@ class Reading:
         return [(variable, value) for variable, value in values if not variable.fixed]
 
 
-def read_design(model: Any) -> Reading:
+def read_design(source: Source) -> Reading:
+    model = source.model
     blocks = _customer_blocks(model)
-    free_variables(model)  # each fixed one is within its bounds
-    theirs = [v for b in blocks.values() for v in (b.capacity, b.felt_cost, *b.books.values())]
-    fixed = [variable for variable in theirs if variable.fixed]
-    with PauseGC(), TemporarySubsystemManager(to_unfix=fixed):
-        problem, variables = read_bilevel(model)
-        followers = [v for b in blocks.values() for v in (b.capacity, *b.books.values())]
-        others = [model.guarantee_objective, model.severity]
-        guarantee, severity = read_terms(others, variables, followers)
-    for column, variable in enumerate(variables):
-        if variable.fixed:
-            problem.columns.lower[column] = problem.columns.upper[column] = variable.value
-    reader = _Reader(problem, variables, blocks)
-    tariff = [variables[column] for column in reader.tariff]
+    theirs = (v for b in blocks.values() for v in (b.capacity, b.felt_cost, *b.books.values()))
+    algebra = source.algebra(keeping=theirs)
+    followers = {j for level in algebra.followers for j in level.columns}
+    guarantee, severity = (
+        bilinear(read_expression(algebra, each, each.expr), algebra, followers)
+        for each in (model.guarantee_objective, model.severity)
+    )
+    reader = _Reader(read_bilevel(algebra), algebra.column, blocks)
+    tariff = [algebra.variables[column] for column in reader.tariff]
     design = reader.design(guarantee, severity)
     check_coverage(model, design, tariff)
     return Reading(design, tariff, list(blocks.values()))
@@ -110,35 +106,34 @@ class _Booker:
 
 
 class _Reader:
-    def __init__(self, problem: Bilevel, variables: list[Any], blocks: dict[str, Any]) -> None:
+    def __init__(self, problem: Bilevel, column: dict[int, int], blocks: dict[str, Any]) -> None:
         self._problem, self._names = problem, list(blocks)
         self._columns = problem.columns
-        column = {id(variable): place for place, variable in enumerate(variables)}
         self._bookers = [_Booker(b, column) for b in blocks.values()]
         self._book = {j: (each, k) for each in self._bookers for k, j in enumerate(each.books)}
         self._capacity = {each.capacity: each for each in self._bookers}
         self._felt_cost = {each.felt_cost: each for each in self._bookers}
         theirs = {*self._book, *self._capacity, *self._felt_cost}
-        self.tariff = {j: k for k, j in enumerate(sorted(set(range(len(variables))) - theirs))}
+        self.tariff = {j: k for k, j in enumerate(sorted(set(column.values()) - theirs))}
         self._width = len(self.tariff) + 1
-        self._rows = {row.name: row for row in problem.rows}
+        self._rows = {id(row.origin): row for row in problem.rows}
 
-    def design(self, guarantee: tuple[Row, float], severity: tuple[Row, float]) -> Design:
+    def design(self, guarantee: Row, severity: Row) -> Design:
         columns = self._columns
-        if whole := next((columns.names[j] for j in self.tariff if columns.whole[j]), None):
+        for whole in (columns.names[j] for j in self.tariff if columns.whole[j]):
             raise UnsupportedModel(f"{whole} is an integer, and each sub-problem must be an LP.")
         followers = {each.name: each for each in self._problem.followers}
         replies = [self._best_reply(b, followers[b.block.customer.name]) for b in self._bookers]
         preferences = list(map(self._preference, self._bookers))
         limits, links, last_linked, in_links = self._other_rows()
 
-        loss, losses = self._split(self._problem.objective, self._problem.constant)
-        sure, chances = self._split(*guarantee)
+        loss, losses = self._split(self._problem.objective)
+        sure, chances = self._split(guarantee)
         if sure[:-1].any() or any(part[:, :-1].any() for part in chances.values()):
             raise UnsupportedModel(
                 "guarantee_objective depends on the tariff. It may depend on the bookings alone."
             )
-        mildness, by_booking = self._split(*severity)
+        mildness, by_booking = self._split(severity)
         if by_booking:
             raise UnsupportedModel("severity depends on a booking. Write it on the tariff alone.")
         customers = [
@@ -163,9 +158,7 @@ class _Reader:
         """The follower picks one candidate. Its other rows and bounds may rule some out."""
         columns, own = self._columns, {each.capacity, *each.books}
         used = (j for row in follower.rows for j in row.linear)
-        if strange := next(
-            (columns.names[j] for j in (*follower.columns, *used) if j not in own), None
-        ):
+        for strange in (columns.names[j] for j in (*follower.columns, *used) if j not in own):
             raise UnsupportedModel(
                 f"{follower.name} may do nothing but pick a capacity, yet it decides {strange} or "
                 "has it in a row. Put such a row outside the follower."
@@ -182,7 +175,7 @@ class _Reader:
             raise UnsupportedModel(f"{each.block.books.name} must stay binary.")
 
         allowed = (upper >= 1) & (lower == lower.sum())
-        for row in (*follower.rows, self._bounds(each.capacity)):
+        for row in (*follower.rows, columns.bounds(each.capacity)):
             at = self._split(row)[1][each][:, -1]
             allowed &= (at >= row.lower - _TOLERANCE) & (at <= row.upper + _TOLERANCE)
         costs = self._split(follower.objective)[1][each]
@@ -191,17 +184,19 @@ class _Reader:
     def _preference(self, each: _Booker) -> Contest:
         """A row of another shape stays among the links, which is slower and as right."""
         b, felt = each.block, each.felt_cost
-        feeling = self._rows.pop(b.feeling.name, None)
+        feeling = self._rows.pop(id(b.feeling), None)
         if not feeling or feeling.lower != feeling.upper or feeling.linear.get(felt) != 1:
             raise UnsupportedModel(f"{b.feeling.name} must define {b.felt_cost.name}.")
         terms = {j: value for j, value in feeling.linear.items() if j != felt}
-        base, parts = self._split(Row(feeling.name, terms, feeling.products), -feeling.upper)
+        base, parts = self._split(replace(feeling, linear=terms, constant=-feeling.upper))
         if parts.keys() - {each}:
             raise UnsupportedModel(f"{feeling.name} depends on another customer's booking.")
         each.claims = claims = -(base + parts[each])
 
         name = f"{b.feeling.name.removesuffix('feeling')}preference"
-        rows = [self._rows.get(f"{name}[{c}]") for c in b.books]
+        declared = dict((b.component("preference") or {}).items())
+        keys = [id(declared.get(c)) for c in b.books]
+        rows = list(map(self._rows.get, keys))
         rivals, excused = np.zeros((2, *claims.shape))
         entered = np.array(
             [
@@ -212,7 +207,7 @@ class _Reader:
         # Each row must say nothing when its own candidate is booked.
         entered &= np.isclose(claims, rivals + excused, rtol=1e-13, atol=1e-15).all(axis=1)
         for k in np.flatnonzero(entered):
-            del self._rows[f"{name}[{each.capacities[k]}]"]
+            del self._rows[keys[k]]
         return Contest(name, claims, rivals, entered)
 
     def _fill(self, row: Row, felt: int, book: int, rival: Floats, excused: Floats) -> bool:
@@ -234,8 +229,8 @@ class _Reader:
     def _other_rows(self) -> tuple[Rows, Rows, np.ndarray, list[Any]]:
         limits, links, last_linked = [], [], []
         in_links: list[list[Any]] = [[] for _ in self._bookers]
-        for row in (*self._rows.values(), *map(self._bounds, self._felt_cost)):
-            if row.lower == -math.inf and row.upper == math.inf:
+        for row in (*self._rows.values(), *map(self._columns.bounds, self._felt_cost)):
+            if row.is_free:
                 continue
             base, parts = self._split(row)
             if not parts:
@@ -259,14 +254,10 @@ class _Reader:
             np.array([row.upper for row, _ in rows], dtype=float),
         )
 
-    def _bounds(self, j: int) -> Row:
-        columns = self._columns
-        return Row(columns.names[j], {j: 1}, {}, columns.lower[j], columns.upper[j])
-
-    def _split(self, row: Row, constant: float = 0) -> tuple[Floats, "_Parts"]:
+    def _split(self, row: Row) -> tuple[Floats, "_Parts"]:
         """A form, and for each customer in the row a further one for each candidate."""
         base, parts = np.zeros(self._width), _Parts(self._width)
-        base[-1] = constant
+        base[-1] = row.constant
         terms = defaultdict(list)
         for (leader, j), value in row.products.items():
             if leader not in self.tariff:

@@ -1,4 +1,4 @@
-"""Reading any model whose states are one binary per step, tied only to the step before."""
+"""Recognising any model whose states are one binary per step, tied only to the step before."""
 
 import math
 from collections.abc import Iterator
@@ -7,24 +7,21 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pyomo.core.expr as ex
 import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
-from pyomo.util.subsystems import TemporarySubsystemManager
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
 from tariffopt.models.plan_switching.answer import derive
+from tariffopt.models.plan_switching.declaration import CONTRACT_ROWS
 from tariffopt.models.plan_switching.terms import Terms
 from tariffopt.models.solution import values_restored
-from tariffopt.models.structure import limits_of, single_level_objective
 from tariffopt.models.traits import declared_by
+from tariffopt.solvers.algebra.evaluation import value_of
+from tariffopt.solvers.algebra.form import Form
+from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.selection.arrays import compiled
-from tariffopt.solvers.separable.formula import as_multiple
-from tariffopt.solvers.separable.reader import free_variables, span_of
 from tariffopt.solvers.switching.contract import contract_rows, take_contract_costs
-from tariffopt.solvers.switching.helpers import Helpers, Row
+from tariffopt.solvers.switching.helpers import Helpers, Link
 from tariffopt.solvers.switching.structure import Switching
 
 _WAY_OUT = "Use highs."
@@ -60,15 +57,20 @@ class Reading:
         return [(variable, value) for variable, value in values if not variable.fixed]
 
 
-def read_switching(model: Any) -> Reading:
-    single_level_objective(model)
+def read_switching(source: Source) -> Reading:
+    model = source.model
     if _is_stock(model):
-        return _Reader(model, contract_rows(model), model.on_variable).reading()
-    refusals = []
+        for name in ("on_variable", "fixed_for", "leaves", *CONTRACT_ROWS):
+            if model.component(name) is None:
+                raise UnsupportedModel(f"{name} is missing. {_WAY_OUT}")
+        return _Reader(source, model.on_variable).reading()
+    algebra, refusals = source.algebra(), []
+    algebra.require_one_level()
     for variable in model.component_objects(pyo.Var):
-        if variable.dim() == 1 and len(variable) and all(map(_is_binary, variable.values())):
+        binary = (v.is_binary() or algebra.span_of(v).is_binary for v in variable.values())
+        if variable.dim() == 1 and len(variable) and all(binary):
             try:
-                return _Reader(model, set(), variable).reading()
+                return _Reader(source, variable).reading()
             except UnsupportedModel as refusal:
                 refusals.append(refusal)
     no_states = UnsupportedModel(f"It has no binary variable with one index, the steps. {_WAY_OUT}")
@@ -79,42 +81,34 @@ def _is_stock(model: Any) -> bool:
     return declared_by(model) == "plan_switching"
 
 
-def _is_binary(variable: Any) -> bool:
-    span = span_of(variable)
-    return span.whole and span.members is None and span.low >= 0 and span.high <= 1
-
-
 class _Reader:
-    def __init__(self, model: Any, known_rows: set[int], states: Any) -> None:
-        self._model, self._known_rows, self._name = model, known_rows, states.name
-        self._states = list(states.values())
-        if not all(map(_is_binary, self._states)):
+    def __init__(self, source: Source, states: pyo.Var) -> None:
+        self._name, self._states = states.name, list(states.values())
+        # A fixed state is read as a free one, or else it would take a switch's cost with it.
+        self._algebra = algebra = source.algebra(keeping=self._states)
+        algebra.require_one_level()
+        self._known_rows = contract_rows(algebra) if _is_stock(source.model) else set()
+        self._step = {algebra.column[id(variable)]: t for t, variable in enumerate(self._states)}
+        spans = [algebra.spans[j] for j in self._step]
+        if not all(span.is_binary for span in spans):
             raise UnsupportedModel(f"{states.name} must stay binary. {_WAY_OUT}")
-        self._step = {id(variable): t for t, variable in enumerate(self._states)}
-        self._others = {k: v for k, v in free_variables(model).items() if k not in self._step}
-        self._costs = dict.fromkeys(self._others, 0.0)
-        self._own = np.zeros((len(self._states), 2))  # by step and state
+        linear, others = algebra.objective.linear, range(len(algebra.variables))
+        self._costs = {j: linear.get(j, 0.0) for j in others if j not in self._step}
+        self._own = np.array(
+            [(0, linear.get(j, 0)) for j in self._step], float
+        )  # by step and state
+        self._own[np.array([(span.low > 0, span.high < 1) for span in spans])] = math.inf
         self._pair = np.zeros((len(self._states), 2, 2))  # and the state before, in the middle
-        self._constant = 0.0
+        self._constant = algebra.objective.constant
 
     def reading(self) -> Reading:
-        """A fixed state is read as a free one, or else it would take a switch's cost with it."""
-        for t, state in enumerate(self._states):
-            low, high = (state.value,) * 2 if state.fixed else span_of(state)[:2]
-            self._own[t] += [0 if low <= value <= high else math.inf for value in (0, 1)]
-        with TemporarySubsystemManager(to_unfix=[state for state in self._states if state.fixed]):
-            return self._read()
-
-    def _read(self) -> Reading:
-        m, aim = self._model, single_level_objective(self._model)
-        try:
-            self._read_objective(aim)
-        except (ArithmeticError, ValueError) as error:
-            raise InputError(f"{aim.name} cannot be evaluated: {error}") from None
+        algebra, m = self._algebra, self._algebra.model
+        for part in algebra.objective.nonlinear_parts():
+            self._add_nonlinear(part)
         fixed, leaving, start = np.zeros((len(self._states), 1)), np.zeros((1, 2)), None
         terms, per_month = Terms(), 0.0
         if _is_stock(m):
-            fixed, leaving = take_contract_costs(m, self._costs)
+            fixed, leaving = take_contract_costs(algebra, self._costs)
             start, terms = int(m.start_plan.value == "variable"), m.terms
             per_month = pyo.value(m.fee_per_month)
         helpers = self._helpers()
@@ -134,47 +128,24 @@ class _Reader:
             terms,
             per_month,
         )
-        return Reading(problem, self._constant, int(aim.sense), m, self._states, helpers)
+        return Reading(problem, self._constant, algebra.sense, m, self._states, helpers)
 
-    def _read_objective(self, aim: Any) -> None:
-        pending = [(float(int(aim.sense)), aim.expr)]
-        while pending:
-            weight, node = pending.pop()
-            if not ex.is_potentially_variable(node):
-                self._constant += weight * pyo.value(node)
-            elif node.is_variable_type():
-                self._add_variable(aim, weight, node)
-            elif isinstance(node, ex.SumExpression):
-                pending += [(weight, arg) for arg in node.args]
-            elif multiple := as_multiple(node):
-                pending.append((weight * multiple[0], multiple[1]))
-            else:
-                used = list(ex.identify_variables(node))
-                free = [v for v in used if id(v) in self._step or not v.fixed]
-                steps = sorted(self._step.get(id(v), -2) for v in free)
-                if steps and (steps[0] < 0 or steps[-1] - steps[0] > 1):
-                    raise UnsupportedModel(
-                        f"{aim.name} has a nonlinear term in {listed(v.name for v in free)}. Such "
-                        f"a term may use only {self._name}, at two steps in a row."
-                    )
-                self._add_table(steps, weight * self._table(node, steps))
-
-    def _add_variable(self, aim: Any, weight: float, variable: Any) -> None:
-        if id(variable) in self._step:
-            self._own[self._step[id(variable)], 1] += weight
-        elif variable.fixed:
-            self._constant += weight * pyo.value(variable)
-        elif id(variable) in self._costs:
-            self._costs[id(variable)] += weight
-        else:
-            raise UnsupportedModel(f"{aim.name} uses {variable.name} of another model.")
-
-    def _table(self, node: Any, steps: list[int]) -> Floats:
-        grids = dict(zip(steps, np.indices((2,) * len(steps), dtype=float), strict=True))
-        table = compiled(node)(lambda v: grids[self._step[id(v)]]) + np.zeros((2,) * len(steps))
+    def _add_nonlinear(self, part: Form) -> None:
+        columns, aim = sorted(part.columns()), self._algebra.objective
+        steps = [self._step.get(j, -2) for j in columns]
+        if min(steps) < 0 or steps[-1] - steps[0] > 1:
+            raise UnsupportedModel(
+                f"{aim.name} has a nonlinear term in {self._algebra.names_in(part)}. Such "
+                f"a term may use only {self._name}, at two steps in a row."
+            )
+        grids = np.indices((2,) * len(steps), dtype=float)
+        table = value_of(part, dict(zip(columns, grids, strict=True))) + 0 * grids[0]
         if not np.isfinite(table).all():
-            raise ValueError(f"{node} is undefined at 0 or 1")
-        return table
+            raise InputError(
+                f"{aim.name} cannot be evaluated: its term in {self._algebra.names_in(part)} is "
+                "undefined at 0 or 1."
+            )
+        self._add_table(steps, table)
 
     def _add_table(self, steps: list[int], table: Floats) -> None:
         if not steps:
@@ -184,27 +155,17 @@ class _Reader:
         else:
             self._pair[steps[1]] += table
 
-    def _rows(self) -> Iterator[Row]:
-        for row in self._model.component_data_objects(pyo.Constraint, active=True):
-            if id(row) in self._known_rows:
+    def _rows(self) -> Iterator[Link]:
+        for row in self._algebra.rows:
+            if id(row.origin) in self._known_rows:
                 continue
-            form, (least, most) = generate_standard_repn(row.body, quadratic=False), limits_of(row)
-            terms = dict(zip(map(id, form.linear_vars), form.linear_coefs, strict=True))
-            odd = [
-                v.name
-                for v in form.linear_vars
-                if id(v) not in self._step and id(v) not in self._costs
-            ]
-            if odd or not form.is_linear():
+            states = {self._step[j]: weight for j, weight in row.linear.items() if j in self._step}
+            helpers = {j: weight for j, weight in row.linear.items() if j not in self._step}
+            odd = [self._algebra.variables[j].name for j in helpers if j not in self._costs]
+            if odd or not row.is_linear:
                 cause = f"uses {odd[0]}" if odd else "is not linear"
                 raise UnsupportedModel(f"{row.name} {cause}. {_WAY_OUT}")
-            yield Row(
-                row.name,
-                {self._step[key]: weight for key, weight in terms.items() if key in self._step},
-                {key: weight for key, weight in terms.items() if key in self._costs},
-                -math.inf if least is None else least - form.constant,
-                math.inf if most is None else most - form.constant,
-            )
+            yield Link(row.name, states, helpers, row.lower, row.upper)
 
     def _helpers(self) -> list[Helpers]:
         from scipy.cluster.hierarchy import DisjointSet
@@ -214,14 +175,12 @@ class _Reader:
             for key in row.helpers:
                 linked.merge(next(iter(row.helpers)), key)
         groups: dict[Any, Helpers] = {}
-        for key, cost in self._costs.items():
-            group, span = groups.setdefault(linked[key], Helpers()), span_of(self._others[key])
-            if span.members is not None:
-                raise UnsupportedModel(
-                    f"{self._others[key].name} has a domain with gaps. {_WAY_OUT}"
-                )
-            group.variables.append(self._others[key])
-            group.spans.append(span)
+        self._algebra.require_no_gaps(self._costs)
+        for j, cost in self._costs.items():
+            group = groups.setdefault(linked[j], Helpers())
+            group.columns.append(j)
+            group.variables.append(self._algebra.variables[j])
+            group.spans.append(self._algebra.spans[j])
             group.costs.append(cost)
         for row in rows:
             home = linked[next(iter(row.helpers))] if row.helpers else row.name

@@ -1,0 +1,150 @@
+"""An expression as plain data. A column is the number of a variable."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+from tariffopt.models.curve import Curve
+
+# A difference this small, relative to the numbers subtracted, is rounding and counts as a tie.
+ROUNDING = 2e-14
+
+
+class Term(NamedTuple):
+    """weight · function(*arguments). `origin` is the component that it came from.
+
+    square, abs, exp, log, sqrt and Pyomo's other functions    one argument
+    product, quotient, power                                   two
+    max, min                                                   any number
+    <=, <, ==                                                  two; the value is 1 or 0
+    if                                                         a condition, then, else
+    curve, external                                            whatever `code` computes
+    """
+
+    weight: float
+    function: str
+    arguments: tuple["Form", ...]
+    origin: object
+    code: Curve | Callable[..., float] | None = None
+
+    def columns(self) -> list[int]:
+        return list(dict.fromkeys(j for argument in self.arguments for j in argument.columns()))
+
+
+@dataclass(slots=True, eq=False)
+class Form:
+    """constant + Σ linear[j]·x_j + Σ products[j, k]·x_j·x_k + Σ terms, with j ≤ k and no zeros.
+
+    The square of a sum stays a term, since multiplying it out loses digits and hides its shape.
+    """
+
+    linear: dict[int, float] = field(default_factory=dict)
+    products: dict[tuple[int, int], float] = field(default_factory=dict)
+    terms: list[Term] = field(default_factory=list)
+    constant: float = 0.0
+
+    @property
+    def is_linear(self) -> bool:
+        return not self.products and not self.terms
+
+    @property
+    def is_constant(self) -> bool:
+        return not self.linear and not self.products and not self.terms
+
+    def columns(self) -> list[int]:
+        paired = (j for pair in self.products for j in pair)
+        inside = (j for term in self.terms for j in term.columns())
+        return list(dict.fromkeys((*self.linear, *paired, *inside)))
+
+    def nonlinear_parts(self) -> Iterator["Form"]:
+        """Each product and each term, by itself."""
+        yield from (Form(products={pair: value}) for pair, value in self.products.items())
+        yield from (Form(terms=[term]) for term in self.terms)
+
+    def degree_in(self, columns: Collection[int]) -> float:
+        """Its degree as a polynomial in these columns, which is infinite if it is none."""
+        degrees: list[float] = [any(j in columns for j in self.linear)]
+        degrees += [(j in columns) + (k in columns) for j, k in self.products]
+        for term in self.terms:
+            first, *others = inner = [each.degree_in(columns) for each in term.arguments]
+            if term.function == "square":
+                degrees.append(2 * first)
+            elif term.function == "product" or (term.function == "quotient" and not any(others)):
+                degrees.append(sum(inner))
+            elif any(inner):
+                return math.inf
+        return max(degrees)
+
+    def add(self, other: "Form", weight: float = 1.0) -> Self:
+        if weight:
+            self.constant += weight * other.constant
+            _accumulate(self.linear, other.linear, weight)
+            if other.products:
+                _accumulate(self.products, other.products, weight)
+            if other.terms:
+                self.terms += [term._replace(weight=weight * term.weight) for term in other.terms]
+        return self
+
+    def add_product(self, one: "Form", other: "Form", weight: float = 1.0) -> Self:
+        """Add the product of two linear forms, multiplied out."""
+        if one.constant:
+            self.add(other, weight * one.constant)
+        if other.constant:
+            _accumulate(self.linear, one.linear, weight * other.constant)
+        for j, value in one.linear.items():
+            pairs = {((j, k) if j <= k else (k, j)): x for k, x in other.linear.items()}
+            _accumulate(self.products, pairs, weight * value)
+        return self
+
+    def expanded(self) -> Self:
+        """With the squares of linear forms multiplied out."""
+        if not self.terms:
+            return self
+        twin = replace(self, linear=dict(self.linear), products=dict(self.products), terms=[])
+        for term in self.terms:
+            if term.function == "square" and (line := term.arguments[0]).is_linear:
+                twin.add_product(line, line, term.weight)
+            else:
+                twin.terms.append(term)
+        return twin
+
+
+@dataclass(slots=True, eq=False, kw_only=True)
+class Row(Form):
+    """lower ≤ the form ≤ upper. An objective is a row with no limits."""
+
+    origin: Any  # a Pyomo component or a text; a component's name is slow to make
+    lower: float = -math.inf
+    upper: float = math.inf
+
+    @property
+    def name(self) -> str:
+        return str(self.origin)
+
+    @property
+    def is_free(self) -> bool:
+        return self.lower == -math.inf and self.upper == math.inf
+
+
+def net(one: float, other: float) -> float:
+    """A sum that is exactly 0 if its terms cancel but for rounding, as 0.1 + 0.2 and −0.3 do."""
+    total = one + other
+    return 0.0 if abs(total) < ROUNDING * abs(one) else total
+
+
+def add_entry(entries: dict, key: object, value: float) -> None:
+    if key in entries:
+        value = net(entries[key], value)
+    if value:
+        entries[key] = value
+    else:
+        entries.pop(key, None)
+
+
+def _accumulate(entries: dict, others: dict, weight: float) -> None:
+    for key, value in others.items():
+        if key in entries:
+            add_entry(entries, key, weight * value)
+        else:
+            entries[key] = weight * value

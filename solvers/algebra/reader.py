@@ -1,0 +1,98 @@
+"""From a Pyomo model to its Algebra. No other part of a solver walks an expression."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.var import VarData
+
+from tariffopt.models.bilevel.followers import followers_of
+from tariffopt.models.check import domain_faults
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.structure import sole_objective, variables_of
+from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.span import Span
+from tariffopt.solvers.algebra.structure import Algebra, Level
+from tariffopt.solvers.answer import NoAnswer
+
+_INFINITE = 1e20  # a bound this large is none, as LP solvers have it
+
+
+@dataclass
+class Source:
+    """A model that is read when a solver first asks, and not again for the next solver."""
+
+    model: pyo.Model
+    _readings: dict[frozenset[int], Algebra] = field(default_factory=dict)
+
+    def algebra(self, keeping: Iterable[VarData] = ()) -> Algebra:
+        """A fixed variable is a constant, or, if among `keeping`, a column with one value."""
+        kept = frozenset(id(variable) for variable in keeping if variable.fixed)
+        if kept not in self._readings:
+            with PauseGC():
+                self._readings[kept] = _read(self.model, kept)
+        return self._readings[kept]
+
+
+def read_expression(algebra: Algebra, owner: object, expression: Node) -> Row:
+    """One more expression, on the same columns."""
+    return ExpressionReader(algebra.model, list(algebra.variables)).expression(owner, expression)
+
+
+def _read(model: pyo.Model, kept: frozenset[int]) -> Algebra:
+    aim, followers = sole_objective(model), followers_of(model, kept)
+    variables = []
+    for variable in variables_of(model):
+        if variable.fixed and (fault := next(domain_faults(variable), None)):
+            raise NoAnswer("infeasible", f"{fault} It is fixed there.")
+        if not variable.fixed or id(variable) in kept:
+            variables.append(variable)
+
+    reader = ExpressionReader(model, variables)
+    objective = reader.objective(aim)
+    rows = list(map(reader.row, model.component_data_objects(pyo.Constraint, active=True)))
+    levels = []
+    for each in followers:
+        parts = reader.objective(each.objective), list(map(reader.row, each.rows))
+        columns = [reader.column[key] for key in each.variables if key in reader.column]
+        levels.append(Level(each.block, sorted(columns), *parts))
+    domains: dict[int, Span] = {}
+    spans = [_span(variable, domains) for variable in variables]
+    return Algebra(model, variables, reader.column, spans, int(aim.sense), objective, rows, levels)
+
+
+def _span(variable: VarData, domains: dict[int, Span]) -> Span:
+    if (span := domains.get(id(variable.domain))) is None:
+        span = domains[id(variable.domain)] = _domain(variable)
+    if variable.fixed:
+        return Span(variable.value, variable.value, span.whole)
+    low, high = variable.bounds
+    return span.narrowed(
+        -math.inf if low is None or low <= -_INFINITE else low,
+        math.inf if high is None or high >= _INFINITE else high,
+    )
+
+
+def _domain(variable: VarData) -> Span:
+    domain = variable.domain
+    if domain is pyo.Integers or (domain.isfinite() and _is_unbroken(domain)):
+        return Span(-math.inf, math.inf, whole=True)
+    if domain.isfinite():
+        members = np.array(sorted(domain), dtype=float)
+        return Span(-math.inf, math.inf, bool(np.all(members % 1 == 0)), members)
+    if variable.is_continuous() or variable.is_integer():
+        return Span(-math.inf, math.inf, whole=variable.is_integer())
+    raise UnsupportedModel(
+        f"{variable.name} has the domain {domain.name}. Use an interval, the whole numbers "
+        "or a finite set."
+    )
+
+
+def _is_unbroken(domain: Any) -> bool:
+    low, _, step = domain.get_interval()
+    return step == 1 and low is not None and low % 1 == 0
