@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression, identify_variables
 
 from tariffopt.models.structure import (
@@ -17,6 +18,10 @@ from tariffopt.models.structure import (
     variables_of,
 )
 from tariffopt.models.traits import traits_of
+from tariffopt.models.types import Amount
+
+if TYPE_CHECKING:
+    from tariffopt.models.bilevel.replies import Replies
 
 TOLERANCE = 1e-6
 SHARES = "shares"  # in details: the name of a binary variable that an answer relaxes
@@ -36,10 +41,10 @@ class Verdict:
 
 
 def check_values(
-    model: Any,
+    model: pyo.Model,
     objective: float | None,
     bound: float | None,
-    replies: Any = None,
+    replies: "Replies | None" = None,
     details: Mapping[str, Any] | None = None,
 ) -> Verdict:
     """Check the variables' present values, and the objective and bound claimed for them.
@@ -68,7 +73,7 @@ def check_values(
     return Verdict(value, tuple(violations))
 
 
-def replies_of(model: Any) -> Any:
+def replies_of(model: pyo.Model) -> "Replies | None":
     """The followers' Replies at the present values, or None for a model of one level."""
     if next(submodels(model), None) is None:
         return None
@@ -78,7 +83,7 @@ def replies_of(model: Any) -> Any:
     return Replies(followers_of(model), by_tangents=traits_of(model).smooth_followers)
 
 
-def evaluate(expression: Any) -> float | None:
+def evaluate(expression: Amount) -> float | None:
     """An expression's value, or None where it has no finite one."""
     try:
         value = pyo.value(expression, exception=False)
@@ -89,7 +94,7 @@ def evaluate(expression: Any) -> float | None:
     return float(value)
 
 
-def domain_faults(variable: Any, relaxed: bool = False) -> Iterator[str]:
+def domain_faults(variable: VarData, relaxed: bool = False) -> Iterator[str]:
     """How a variable's value, if it has one, falls outside its bounds or its domain."""
     value = variable.value
     if value is None:
@@ -106,7 +111,7 @@ def domain_faults(variable: Any, relaxed: bool = False) -> Iterator[str]:
         yield f"{variable.name} is {value:.10g}, which is not a whole number."
 
 
-def row_faults(row: Any) -> Iterator[str]:
+def row_faults(row: pyo.Constraint) -> Iterator[str]:
     lower, body, upper = bounded_body(row)
     if (value := evaluate(body)) is None:
         yield _undefined(row)
@@ -116,7 +121,7 @@ def row_faults(row: Any) -> Iterator[str]:
         yield from _limit_faults(row, value, lower, upper, size)
 
 
-def _is_named(variable: Any, name: object) -> bool:
+def _is_named(variable: VarData, name: object) -> bool:
     return name is not None and variable.is_binary() and variable.parent_component().name == name
 
 
@@ -130,7 +135,7 @@ def _limit_faults(
         yield f"{name} is {value:.10g}, above its upper limit of {upper:.10g}."
 
 
-def _undefined(component: Any) -> str:
+def _undefined(component: pyo.Component) -> str:
     for variable in identify_variables(component.expr):
         if variable.value is None:
             return f"{component.name} needs {variable.name}, which has no value."

@@ -1,18 +1,18 @@
 """Limits on size that every problem's data rules apply in the same way."""
 
-from typing import Any
+import pyomo.environ as pyo
 
 from tariffopt.models.errors import DataError
 
 MAX_AMOUNT = 1e9  # of a power or a price; keeps squares and sums exact enough
 
 
-def limit_members(members: Any, most: int) -> None:
+def limit_members(members: pyo.Set, most: int) -> None:
     if len(members) > most:
         raise DataError(members.name, None, f"has over {most:,} members, which is the limit.")
 
 
-def limit_amounts(*params: Any) -> None:
+def limit_amounts(*params: pyo.Param) -> None:
     for param in params:
         values = param.extract_values()
         # A mutable entry that was never given is None, which another rule reports.

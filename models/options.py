@@ -10,6 +10,7 @@ from tariffopt.models.errors import InputError, quoted, suggestion
 
 # Takes a value or its command-line text. Raises ValueError with what it wanted.
 Parser = Callable[[Any], Any]
+Settings = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,10 @@ def number(least: float, most: float, *, whole: bool = False) -> Parser:
         return int(value) if value.is_integer() else value
 
     return parse
+
+
+def count(least: int, most: int) -> Parser:
+    return number(least, most, whole=True)
 
 
 def numbers(least: float, most: float, longest: int) -> Parser:

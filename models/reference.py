@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
 
 import pyomo.environ as pyo
 
@@ -30,7 +29,7 @@ class Row:
     meaning: str
 
 
-def reference(model: Any) -> list[Row]:
+def reference(model: pyo.Model) -> list[Row]:
     """A row for each documented component. A `doc` ends with its unit in square brackets."""
     return [
         Row(
@@ -47,29 +46,29 @@ def reference(model: Any) -> list[Row]:
     ]
 
 
-def unit_of(component: Any) -> str:
+def unit_of(component: pyo.Component) -> str:
     return _doc_part(component, "unit")
 
 
-def index_names(component: Any) -> list[str]:
+def index_names(component: pyo.Component) -> list[str]:
     """The names of the sets that index a component."""
     if not component.is_indexed():
         return []
     return [members.local_name for members in component.index_set().subsets(False)]
 
 
-def is_initialised(component: Any) -> bool:
+def is_initialised(component: pyo.Component) -> bool:
     """True for a set or parameter that its declaration fills."""
     rule = component._init_values if component.ctype is pyo.Set else component._rule
     return rule is not None
 
 
-def is_computed(component: Any) -> bool:
+def is_computed(component: pyo.Component) -> bool:
     """True for a set that follows from other data, and may not be given."""
     return component.local_name in traits_of(component.model()).computed_sets
 
 
-def is_required(component: Any) -> bool:
+def is_required(component: pyo.Component) -> bool:
     """True for a set or parameter that only data can fill."""
     if component.ctype is pyo.Param:
         return component._default is None and not is_initialised(component)
@@ -80,7 +79,7 @@ def is_required(component: Any) -> bool:
     )
 
 
-def _default(component: Any) -> str:
+def _default(component: pyo.Component) -> str:
     if component.ctype not in (pyo.Set, pyo.Param):
         return ""
     if is_required(component):
@@ -90,6 +89,6 @@ def _default(component: Any) -> str:
     return "optional" if is_initialised(component) else str(component.default())
 
 
-def _doc_part(component: Any, part: str) -> str:
+def _doc_part(component: pyo.Component, part: str) -> str:
     match = _DOC.fullmatch(component.doc or "")
     return (match and match[part]) or ""

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
 from tariffopt.models.check import TOLERANCE, evaluate
 from tariffopt.models.errors import entry_name, quoted, suggestion
@@ -66,7 +67,7 @@ def write_solution(model: pyo.Model, solution: Mapping[str, Any], traits: Traits
 
 
 @contextmanager
-def values_restored(model: Any) -> Iterator[None]:
+def values_restored(model: pyo.Model) -> Iterator[None]:
     """Lend a model's variables for trial values."""
     before = [(variable, variable.value, variable.stale) for variable in variables_of(model)]
     try:
@@ -77,7 +78,7 @@ def values_restored(model: Any) -> Iterator[None]:
             variable.stale = stale
 
 
-def _assign(variable: Any, value: Any, name: str) -> list[str]:
+def _assign(variable: VarData, value: Any, name: str) -> list[str]:
     if variable.fixed:
         if value is None or value == variable.value:
             return []
@@ -143,7 +144,7 @@ def is_number(value: object) -> bool:
     return abs(value) <= sys.float_info.max
 
 
-def variables_by_keys(model: Any) -> dict[Keys, Any]:
+def variables_by_keys(model: pyo.Model) -> dict[Keys, Any]:
     variables = {}
     for component in model.component_objects(pyo.Var, descend_into=every_level()):
         name = component.name

@@ -2,11 +2,11 @@
 
 import sys
 from collections.abc import Iterator
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InvalidConstraintError
 from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
@@ -30,7 +30,7 @@ _ALGEBRAIC = frozenset(
 )
 
 
-def sole_objective(model: Any) -> Any:
+def sole_objective(model: pyo.Model) -> pyo.Objective:
     """The objective of a built model that has one, and only variables, rows and followers."""
     if not isinstance(model, pyo.Block) or model.is_indexed():
         raise InputError(f"Expected a Pyomo model, not {type(model).__name__}. Use tariffopt.load.")
@@ -60,7 +60,7 @@ def bounded_body(row: ConstraintData) -> tuple[float | None, NumericValue, float
         ) from None
 
 
-def submodels(block: Any) -> Iterator[Any]:
+def submodels(block: pyo.Block) -> Iterator[pyo.Block]:
     """The active followers of a model."""
     for kind in _follower_types():
         yield from block.component_data_objects(kind, active=True)
@@ -71,7 +71,7 @@ def every_level() -> tuple[type, ...]:
     return (pyo.Block, *_follower_types())
 
 
-def variables_of(model: Any) -> Iterator[Any]:
+def variables_of(model: pyo.Model) -> Iterator[VarData]:
     return model.component_data_objects(pyo.Var, descend_into=every_level())
 
 

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from pyomo.core.base.var import VarData
+
 from tariffopt.models.errors import UnsupportedModel
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
@@ -13,7 +15,7 @@ Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"
 @dataclass(frozen=True)
 class Answer:
     status: Status
-    values: Sequence[tuple[Any, float]] = ()  # pairs of a Pyomo variable and its value
+    values: Sequence[tuple[VarData, float]] = ()  # pairs of a Pyomo variable and its value
     objective: float | None = None
     bound: float | None = None
     details: dict[str, Any] = field(default_factory=dict)

@@ -51,7 +51,7 @@ class ExternalSolver:
             options = checked_by_highs(name, options)
         self._name, self._options = name, {**common, **options}
 
-    def run(self, model: Any, deadline: Deadline) -> Run:
+    def run(self, model: pyo.Model, deadline: Deadline) -> Run:
         """Solve and load the values, or raise NoAnswer."""
         results = self._solve(model, deadline)
         condition = results.solver.termination_condition
@@ -73,7 +73,7 @@ class ExternalSolver:
             bound = pyo.value(objective) if finished else None
         return Run(finished, bound)
 
-    def _solve(self, model: Any, deadline: Deadline) -> Any:
+    def _solve(self, model: pyo.Model, deadline: Deadline) -> Any:
         deadline.enforce()
         left = deadline.remaining()
         limit = max(left, 1e-3) if math.isfinite(left) else None
@@ -88,7 +88,7 @@ class ExternalSolver:
                 f"run as an LP or MIP solver, it failed with: {cause}"
             ) from error
 
-    def _decide(self, model: Any, deadline: Deadline) -> Any:
+    def _decide(self, model: pyo.Model, deadline: Deadline) -> Any:
         """Tell unbounded from infeasible, by looking for any solution at all."""
         objective = next(model.component_data_objects(pyo.Objective, active=True))
         aim, objective.expr = objective.expr, 0

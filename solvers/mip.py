@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
 from tariffopt.models.check import TOLERANCE, check_values
-from tariffopt.models.options import GAP, SEED, Option, settle
+from tariffopt.models.options import GAP, SEED, Option, Settings, settle
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import variables_of
 from tariffopt.solvers.algebra.form import Form
@@ -45,7 +46,7 @@ class MipSolver:
         return answer_of(self.name, lambda: self.find(source, settings, others, deadline))
 
     def find(
-        self, source: Source, settings: Mapping[str, Any], own: dict[str, Any], deadline: Deadline
+        self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline
     ) -> Answer:
         if self.transformation != _PIECEWISE:  # another package's, which rewrites a copy in place
             plain, copy = MipSolver(self.name), source.model.clone()
@@ -130,7 +131,7 @@ class _Search:
             return NoAnswer("no_solution", f"{name} stopped with no answer.")
         return NoAnswer("no_solution", "The solver's answer breaks the model's constraints.")
 
-    def _candidate(self, point: np.ndarray) -> tuple[float, list[tuple[Any, float]]] | None:
+    def _candidate(self, point: np.ndarray) -> tuple[float, list[tuple[VarData, float]]] | None:
         """The point's values with their true objective, if they keep the true constraints."""
         algebra = self._algebra
         tidy = (span.nearest(x) for span, x in zip(algebra.spans, point.tolist(), strict=False))

@@ -46,7 +46,7 @@ class NativeSolver(OptSolver):
     def __init__(self, **keywords: Any) -> None:
         super().__init__(type=self.NAME, **keywords)
 
-    def find(self, model: Any, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
+    def find(self, model: pyo.Model, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
         """Read the model and solve it, changing nothing. Raise UnsupportedModel to refuse."""
         raise NotImplementedError
 
@@ -66,7 +66,7 @@ class NativeSolver(OptSolver):
 
     def solve(
         self,
-        model: Any,
+        model: pyo.Model,
         *,
         tee: bool = False,
         timelimit: float | None = None,
@@ -133,7 +133,7 @@ def default_threads() -> int:
     return min(int(share) if share.isdecimal() and int(share) else usable_cores(), 8)
 
 
-def _pyomo_results(name: str, model: Any, answer: Answer, seconds: float) -> SolverResults:
+def _pyomo_results(name: str, model: pyo.Model, answer: Answer, seconds: float) -> SolverResults:
     results = SolverResults()
     results.solver.name = name
     results.solver.status, results.solver.termination_condition = _PYOMO_STATUS[answer.status]

@@ -1,7 +1,8 @@
 """Putting an answer through the check, and adding what follows from its values."""
 
 from dataclasses import replace
-from typing import Any
+
+import pyomo.environ as pyo
 
 from tariffopt.models.check import check_values, replies_of
 from tariffopt.models.structure import sole_objective
@@ -9,7 +10,7 @@ from tariffopt.models.traits import Traits
 from tariffopt.solvers.answer import Answer
 
 
-def reviewed(model: Any, answer: Answer, traits: Traits | None = None) -> Answer:
+def reviewed(model: pyo.Model, answer: Answer, traits: Traits | None = None) -> Answer:
     """The answer, whose values are in the model, or no solution if it fails the check."""
     replies = replies_of(model)
     verdict = check_values(model, answer.objective, answer.bound, replies, answer.details)

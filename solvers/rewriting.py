@@ -23,14 +23,14 @@ class Rewriting(Transformation):
         with ending_as(UnsupportedModel):
             self.write(model, self.prepare(Source(model), **options))
 
-    def carry_back(self, rewritten: Any, original: Any) -> None:
+    def carry_back(self, rewritten: pyo.Model, original: pyo.Model) -> None:
         """Copy a solution from the model that `create_using` made into the original."""
         for variable in variables_of(original):
             if not variable.fixed:
                 variable.set_value(rewritten.find_component(variable).value, skip_validation=True)
 
 
-def retire_levels(model: Any) -> None:
+def retire_levels(model: pyo.Model) -> None:
     """Leave the variables, and nothing that a single-level solver would misread."""
     kinds = (pyo.Constraint, pyo.Objective)
     for component in list(model.component_objects(kinds, descend_into=every_level())):

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 
 from tariffopt.models.errors import UnsupportedModel
@@ -16,13 +17,13 @@ from tariffopt.models.structure import sole_objective, submodels
 class Follower:
     """A follower owns the variables that it uses, apart from those in its `fixed=` list."""
 
-    block: Any
-    objective: Any
-    rows: list[Any]
-    variables: dict[int, Any]  # by `id`, since variables do not hash
+    block: pyo.Block
+    objective: pyo.Objective
+    rows: list[pyo.Constraint]
+    variables: dict[int, VarData]  # by `id`, since variables do not hash
 
 
-def followers_of(model: Any, kept: Collection[int] = ()) -> list[Follower]:
+def followers_of(model: pyo.Model, kept: Collection[int] = ()) -> list[Follower]:
     """A fixed variable is nobody's, unless its `id` is among `kept`."""
     followers = []
     owners: dict[int, Any] = {}
@@ -55,7 +56,7 @@ def followers_of(model: Any, kept: Collection[int] = ()) -> list[Follower]:
     return followers
 
 
-def _follower(block: Any, leaders: set[int], kept: Collection[int]) -> Follower:
+def _follower(block: pyo.Block, leaders: set[int], kept: Collection[int]) -> Follower:
     objective = sole_objective(block)
     rows = list(block.component_data_objects(pyo.Constraint, active=True))
     variables = {
@@ -67,7 +68,7 @@ def _follower(block: Any, leaders: set[int], kept: Collection[int]) -> Follower:
     return Follower(block, objective, rows, variables)
 
 
-def listed_as_fixed(block: Any) -> list[Any]:
+def listed_as_fixed(block: pyo.Block) -> list[Any]:
     fixed = block._fixed
     if fixed is None:
         return []
@@ -77,7 +78,7 @@ def listed_as_fixed(block: Any) -> list[Any]:
     return list(fixed) if isinstance(fixed, list | tuple) else [fixed]
 
 
-def _members(entry: Any, block: Any) -> Any:
+def _members(entry: Any, block: pyo.Block) -> Any:
     if isinstance(entry, IndexedComponent_slice):
         return [variable for each in entry for variable in _members(each, block)]
     kind = getattr(entry, "ctype", None)

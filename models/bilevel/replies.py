@@ -18,6 +18,7 @@ from scipy import sparse
 from tariffopt.models.bilevel.followers import Follower
 from tariffopt.models.bilevel.tangents import slopes
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.types import Amount
 
 _TOLERANCE = 1e-6
 _CANCELLED = 1e-9  # of the terms that were summed
@@ -71,7 +72,7 @@ class Replies:
                 f"{value:.10g}, and it can {'do better' if self.by_tangents else better}."
             )
 
-    def least(self, expression: Any) -> float | None:
+    def least(self, expression: Amount) -> float | None:
         """The least value of an expression over the best replies, or None if it has none."""
         highest = self.highest([-expression])
         return None if highest is None else 0.0 - highest
@@ -99,7 +100,7 @@ class Replies:
             highest = max(highest, float(constant + gain @ best))
         return highest
 
-    def worst(self, objective: Any) -> float | None:
+    def worst(self, objective: pyo.Objective) -> float | None:
         """What the leader gets if every tie goes against it, or None if that has no limit."""
         against = -int(objective.sense)
         worst = self.least(against * objective.expr)
@@ -250,7 +251,7 @@ class Replies:
         return np.array([variable.value or 0 for variable in self.variables], dtype=float)
 
     def _linear(
-        self, expression: Any, owner: Any
+        self, expression: Amount, owner: Any
     ) -> tuple[dict[int, float], dict[int, float], float]:
         """By column, the coefficients and the sizes of what each sums; then the constant."""
         form = generate_standard_repn(expression)

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.core.expr as ex
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 
@@ -16,7 +17,7 @@ _STEEP = 1e12
 _TRIALS = (0, 0.5, 0.9, 1.1, 2, 10)  # multiples of a value, at which convexity is tried
 
 
-def slopes(follower: Follower) -> Iterator[tuple[Any, float]]:
+def slopes(follower: Follower) -> Iterator[tuple[VarData, float]]:
     """For each term of the objective and each variable in it, the slope at the present values."""
     aim = follower.objective
     for weight, term in _terms(aim.expr, 1.0):
@@ -49,7 +50,7 @@ def _terms(node: Any, weight: float) -> Iterator[tuple[float, Any]]:
         yield weight, node
 
 
-def _dips_below_tangent(term: Any, variable: Any, slope: float, weight: float) -> bool:
+def _dips_below_tangent(term: Any, variable: VarData, slope: float, weight: float) -> bool:
     here, stale = variable.value, variable.stale
     low, high = (pyo.value(end) for end in (variable.lb or 0, variable.ub or math.inf))
     try:

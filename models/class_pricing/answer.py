@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.models.town.comparison import compare_with_today
 from tariffopt.models.traits import Derived, Shown
 
 
-def derive(m: Any, _: Shown) -> Derived:
+def derive(m: pyo.Model, _: Shown) -> Derived:
     picks: dict[Any, float] = {}
     grid = np.array(m.PRICES.ordered_data())
     for (c, h), price in m.price.items():
@@ -17,7 +18,7 @@ def derive(m: Any, _: Shown) -> Derived:
     return {"pick": picks}
 
 
-def summarise(m: Any, _: object) -> dict[str, Any]:
+def summarise(m: pyo.Model, _: object) -> dict[str, Any]:
     fit: dict[str, Any] = {str(c): {} for c in m.CLASSES}
     for (c, h), curve in m.curves.items():
         fit[str(c)][str(h)] = {

@@ -11,6 +11,7 @@ from tariffopt.models.town.accounts import declare_accounts, declare_today, tota
 from tariffopt.models.town.data import declare_town, price_grid
 from tariffopt.models.town.deviations import drawn
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label, Relation
 
 MAX_PICKS = 500_000
 
@@ -38,26 +39,26 @@ def declare() -> pyo.AbstractModel:
     m.pick = pyo.Var(m.CLASSES, m.HOURS, m.PRICES, within=pyo.Binary, doc="1 for the price picked")
 
     @m.Constraint(m.CLASSES, m.HOURS, doc="One price of the grid is picked")
-    def one_price(m: Any, c: Any, h: int) -> Any:
+    def one_price(m: pyo.Model, c: Label, h: int) -> Relation:
         return _picked(m, c, h, [1] * len(m.PRICES)) == 1
 
     @m.Constraint(m.CLASSES, m.HOURS, doc="Defines price")
-    def picked_price(m: Any, c: Any, h: int) -> Any:
+    def picked_price(m: pyo.Model, c: Label, h: int) -> Relation:
         return m.price[c, h] == _picked(m, c, h, m.PRICES)
 
     @m.Expression(m.CLASSES, m.HOURS, doc="Of a customer with no deviation [kWh]")
-    def use(m: Any, c: Any, h: int) -> Any:
+    def use(m: pyo.Model, c: Label, h: int) -> Amount:
         return _picked(m, c, h, _uses(m, c, h))
 
     @m.Constraint(m.CLASSES, doc="No customer's day is below min_use")
-    def least_use_limit(m: Any, c: Any) -> Any:
+    def least_use_limit(m: pyo.Model, c: Label) -> Relation:
         return (sum(m.use[c, :]) + m.deviations[c].lowest) / m.usual_use[c] >= m.min_use
 
     @m.Constraint(m.CLASSES, doc="No customer's day is above max_use")
-    def most_use_limit(m: Any, c: Any) -> Any:
+    def most_use_limit(m: pyo.Model, c: Label) -> Relation:
         return (sum(m.use[c, :]) + m.deviations[c].highest) / m.usual_use[c] <= m.max_use
 
-    def sales(m: Any, c: Any, h: int) -> Any:
+    def sales(m: pyo.Model, c: Label, h: int) -> Amount:
         pairs = zip(m.PRICES, _uses(m, c, h), strict=True)
         return _picked(m, c, h, [p * total_use(m, c, h, use) for p, use in pairs])
 
@@ -85,12 +86,12 @@ def _declare_curves(m: pyo.AbstractModel) -> None:
     )
 
     @m.BuildAction()
-    def fitting(m: Any) -> None:
+    def fitting(m: pyo.Model) -> None:
         m.curves = fit_curves(m)
         m.baseline = {key: float(c.at(m.current_price.value)) for key, c in m.curves.items()}
 
 
-def _prices(m: Any) -> list[float]:
+def _prices(m: pyo.Model) -> list[float]:
     prices = price_grid(m)
     if (count := len(prices) * len(m.CLASSES) * len(m.HOURS)) > MAX_PICKS:
         raise DataError(
@@ -101,10 +102,10 @@ def _prices(m: Any) -> list[float]:
     return prices
 
 
-def _uses(m: Any, c: Any, h: int) -> list[float]:
+def _uses(m: pyo.Model, c: Label, h: int) -> list[float]:
     return m.curves[c, h].at(m.PRICES.ordered_data()).tolist()
 
 
-def _picked(m: Any, c: Any, h: int, values: Any) -> Any:
+def _picked(m: pyo.Model, c: Label, h: int, values: Any) -> Amount:
     """Of a value for each price of the grid, that of the price picked."""
     return pyo.quicksum(x * m.pick[c, h, p] for p, x in zip(m.PRICES, values, strict=True))

@@ -5,6 +5,7 @@ from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import DataError
@@ -27,7 +28,7 @@ class Curve:
         return np.interp(price, self.breakpoints, self.use)
 
 
-def fit_curves(m: Any) -> dict[tuple[Any, int], Curve]:
+def fit_curves(m: pyo.Model) -> dict[tuple[Any, int], Curve]:
     """For each class and hour, with v the curve's values at the breakpoints:
 
     minimise    Σ_i above_i + below_i
@@ -71,7 +72,7 @@ def _hats(breakpoints: Floats, prices: Floats) -> Floats:
     return np.array([np.interp(prices, breakpoints, unit) for unit in np.eye(breakpoints.size)]).T
 
 
-def _checked_breakpoints(m: Any) -> Floats:
+def _checked_breakpoints(m: pyo.Model) -> Floats:
     limit_members(m.BREAKPOINTS, MAX_BREAKPOINTS)
     points = list(m.BREAKPOINTS)
     if len(points) < 2 or any(low >= high for low, high in pairwise(points)):
@@ -80,7 +81,7 @@ def _checked_breakpoints(m: Any) -> Floats:
     return np.array(points, dtype=float)
 
 
-def _check_range(m: Any, low: float, high: float, what: str, remedy: str) -> None:
+def _check_range(m: pyo.Model, low: float, high: float, what: str, remedy: str) -> None:
     ends = {"min_price": min(m.PRICES), "max_price": max(m.PRICES)}
     for name, price in {**ends, "current_price": m.current_price.value}.items():
         if not low * (1 - _SLACK) <= price <= high * (1 + _SLACK):
@@ -92,7 +93,7 @@ def _check_range(m: Any, low: float, high: float, what: str, remedy: str) -> Non
             )
 
 
-def _samples(m: Any, breakpoints: Floats) -> dict[tuple[Any, int], Floats]:
+def _samples(m: pyo.Model, breakpoints: Floats) -> dict[tuple[Any, int], Floats]:
     """Rows of a price and a use. Those beyond the breakpoints say nothing of the curve."""
     limit_members(m.OBSERVATIONS, MAX_OBSERVATIONS)
     limit_amounts(m.observed)

@@ -11,6 +11,7 @@ from tariffopt.models.contract.overrun import OverrunCount, OverrunSize, Reading
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label, Relation
 
 MAX_CLASSES = 1_000
 MAX_READINGS = 6_000_000
@@ -52,20 +53,20 @@ def declare() -> pyo.AbstractModel:
     )
 
     @m.Constraint(m.LATER_CLASSES, doc="A class subscribes what the one before does, plus its step")
-    def conservation(m: Any, j: Any) -> Any:
+    def conservation(m: pyo.Model, j: Label) -> Relation:
         return m.subscribed[j] == m.subscribed[m.CLASSES.prev(j)] + m.step_up[j]
 
     @m.Expression(m.CLASSES, doc="The class's overrun, in the worst case [kW]")
-    def overrun(m: Any, i: Any) -> Any:
+    def overrun(m: pyo.Model, i: Label) -> Amount:
         measure = MEASURES[pyo.value(m.overrun_measure)]
         return measure(m.readings_of[i], m.deviation[i], int(m.budget[i])).of(m.subscribed[i])
 
     @m.Expression(m.CLASSES, doc="The class's subscription and overruns [EUR]")
-    def arc_cost(m: Any, i: Any) -> Any:
+    def arc_cost(m: pyo.Model, i: Label) -> Amount:
         return m.subscription_price[i] * m.subscribed[i] + m.overrun_price[i] * m.overrun[i]
 
     @m.Objective(doc="The cost of all classes [EUR]")
-    def objective(m: Any) -> Any:
+    def objective(m: pyo.Model) -> Amount:
         return sum(m.arc_cost[i] for i in m.CLASSES)
 
     return m
@@ -117,7 +118,7 @@ def _declare_data(m: pyo.AbstractModel) -> None:
     m.data_rules = pyo.BuildAction(rule=_check_data)
 
 
-def _group_readings(m: Any) -> None:
+def _group_readings(m: pyo.Model) -> None:
     """Keep each class's readings as arrays, in `m.readings_of`, and all in `m.in_order`."""
     limit_members(m.CLASSES, MAX_CLASSES)
     limit_members(m.READINGS, MAX_READINGS)
@@ -131,10 +132,10 @@ def _group_readings(m: Any) -> None:
     }
 
 
-def _as_arrays(m: Any) -> tuple[Any, Any, Any]:
+def _as_arrays(m: pyo.Model) -> tuple[Any, Any, Any]:
     """Each reading's class and month, as codes, and its power."""
 
-    def column(param: Any) -> list[Any]:
+    def column(param: pyo.Param) -> list[Any]:
         return list(map(param.extract_values().__getitem__, m.READINGS))
 
     def codes(labels: list[Any], distinct: Any) -> Any:
@@ -145,7 +146,7 @@ def _as_arrays(m: Any) -> tuple[Any, Any, Any]:
     return codes(column(m.time_class), m.CLASSES), codes(months, dict.fromkeys(months)), power
 
 
-def _highest_need(m: Any) -> int:
+def _highest_need(m: pyo.Model) -> int:
     needs = [
         readings.power.max() + m.deviation[i]
         for i, readings in m.readings_of.items()
@@ -155,7 +156,7 @@ def _highest_need(m: Any) -> int:
     return min((power for power in m.ALLOWED_POWERS if power >= need), default=need)
 
 
-def _check_data(m: Any) -> None:
+def _check_data(m: pyo.Model) -> None:
     if not m.CLASSES:
         raise DataError("CLASSES", None, "is empty. List at least one time class.")
     if pyo.value(m.overrun_measure) not in MEASURES:

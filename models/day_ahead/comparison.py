@@ -14,7 +14,7 @@ from tariffopt.models.structure import sole_objective
 _NEEDED = ("price", "peak", "consumption", "total_load", "bill", "delay_cost", "revenue")
 
 
-def summarise(m: Any, replies: Replies | None) -> dict[str, Any]:
+def summarise(m: pyo.Model, replies: Replies | None) -> dict[str, Any]:
     """The `details` of a solved model. A variant that drops what they need goes without."""
     if replies is None or any(m.component(name) is None for name in _NEEDED):
         return {}
@@ -25,7 +25,7 @@ def summarise(m: Any, replies: Replies | None) -> dict[str, Any]:
     return {**_outcome(m), "worst_tie": worst_tie, "base_case": _base_case(m, replies.followers)}
 
 
-def _base_case(m: Any, followers: list[Follower]) -> dict[str, Any] | None:
+def _base_case(m: pyo.Model, followers: list[Follower]) -> dict[str, Any] | None:
     """Prices at their caps, and of its cheapest choices each device takes the earliest."""
     with values_restored(m):
         for h, price in m.price.items():
@@ -50,7 +50,7 @@ def _base_case(m: Any, followers: list[Follower]) -> dict[str, Any] | None:
         return {"objective": evaluate(objective) if valued else None, **outcome, "breaks": broken}
 
 
-def _outcome(m: Any) -> dict[str, Any]:
+def _outcome(m: pyo.Model) -> dict[str, Any]:
     load = {str(h): float(pyo.value(m.total_load[h])) for h in m.SLOTS}
     bills: dict[str, float] = {}
     delays: dict[str, float] = {}

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
+from tariffopt.models.types import Label
 
 MAX_SLOTS = 40_000
 MAX_DEVICES = 50_000
@@ -64,20 +65,20 @@ def _pairs(slots_of: Any) -> pyo.Set:
     )
 
 
-def _keeps_its_kind(m: Any, energy: float, d: Any) -> bool:
+def _keeps_its_kind(m: pyo.Model, energy: float, d: Label) -> bool:
     """An edit of a built model cannot make a device preemptive, and must not seem to."""
     if d in getattr(m, "starts_of", ()):
         raise DataError("energy", d, f"cannot be set, since {d} has a duration. Edit the data.")
     return True
 
 
-def _slots(m: Any) -> range:
+def _slots(m: pyo.Model) -> range:
     if pyo.value(m.slots) > MAX_SLOTS:
         raise DataError("slots", None, f"is above {MAX_SLOTS:,}, the limit.")
     return range(int(pyo.value(m.slots)))
 
 
-def _lay_out_windows(m: Any) -> None:
+def _lay_out_windows(m: pyo.Model) -> None:
     """Keep the windows as ranges, in `window_of`, `starts_of` and `devices_in`."""
     m.window_of = {d: range(int(m.opens[d]), int(m.closes[d])) for d in m.DEVICES}
     m.starts_of = {
@@ -91,7 +92,7 @@ def _lay_out_windows(m: Any) -> None:
             m.devices_in[h].append(d)
 
 
-def _check_data(m: Any) -> None:
+def _check_data(m: pyo.Model) -> None:
     if not m.DEVICES:
         raise DataError("DEVICES", None, "is empty. List at least one device.")
     limit_members(m.DEVICES, MAX_DEVICES)
@@ -105,7 +106,7 @@ def _check_data(m: Any) -> None:
         )
 
 
-def _check_device(m: Any, d: Any) -> int:
+def _check_device(m: pyo.Model, d: Label) -> int:
     """The number of products that a sound device adds to the model."""
     opens, closes, slots = m.opens[d], m.closes[d], pyo.value(m.slots)
     if closes > slots:

@@ -1,7 +1,5 @@
 """Day-ahead pricing as a bilevel model, with a follower for each device."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
@@ -9,6 +7,7 @@ from tariffopt.models.day_ahead.comparison import summarise
 from tariffopt.models.day_ahead.data import declare_data
 from tariffopt.models.day_ahead.schedule import derive
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label, Relation
 
 TRAITS = Traits(summarise=summarise, derive=derive, shows="consumption")
 
@@ -51,7 +50,7 @@ def declare() -> pyo.AbstractModel:
     m.start = pyo.Var(m.STARTS, within=pyo.Binary, doc="1 where a non-preemptive device starts")
 
     @m.Expression(m.WINDOWS, doc="A device's load in a slot of its window [kW]")
-    def consumption(m: Any, d: Any, h: int) -> Any:
+    def consumption(m: pyo.Model, d: Label, h: int) -> Amount:
         if d in m.PREEMPTIVE:
             return m.draw[d, h]
         starts = m.starts_of[d]
@@ -59,15 +58,15 @@ def declare() -> pyo.AbstractModel:
         return m.power[d] * sum(m.start[d, s] for s in running)
 
     @m.Expression(m.SLOTS, doc="The load of all devices [kW]")
-    def total_load(m: Any, h: int) -> Any:
+    def total_load(m: pyo.Model, h: int) -> Amount:
         return sum(m.consumption[d, h] for d in m.devices_in[h])
 
     @m.Expression(m.DEVICES, doc="What a device's energy costs")
-    def bill(m: Any, d: Any) -> Any:
+    def bill(m: pyo.Model, d: Label) -> Amount:
         return sum(m.price[h] * m.consumption[d, h] for h in m.window_of[d])
 
     @m.Expression(m.DEVICES, doc="What waiting costs a device's owner")
-    def delay_cost(m: Any, d: Any) -> Any:
+    def delay_cost(m: pyo.Model, d: Label) -> Amount:
         window = m.window_of[d]
         if d in m.PREEMPTIVE:
             energy = m.energy[d]
@@ -78,7 +77,7 @@ def declare() -> pyo.AbstractModel:
         return m.reluctance[d] * energy / len(window) * waited
 
     @m.Block(m.DEVICES)
-    def device(block: Any, d: Any) -> None:
+    def device(block: pyo.Block, d: Label) -> None:
         m = block.model()
         block.follower = follower = SubModel(fixed=[m.price])
         follower.cost = pyo.Objective(expr=m.bill[d] + m.delay_cost[d])
@@ -89,15 +88,15 @@ def declare() -> pyo.AbstractModel:
         follower.finish = pyo.Constraint(expr=finished)
 
     @m.Constraint(m.SLOTS, doc="No slot's load is above the peak")
-    def peak_load(m: Any, h: int) -> Any:
+    def peak_load(m: pyo.Model, h: int) -> Relation:
         return m.total_load[h] <= m.peak
 
     @m.Expression(doc="What all devices pay")
-    def revenue(m: Any) -> Any:
+    def revenue(m: pyo.Model) -> Amount:
         return sum(m.price[h] * m.total_load[h] for h in m.SLOTS)
 
     @m.Objective(sense=pyo.maximize, doc="Revenue less the cost of the peak")
-    def objective(m: Any) -> Any:
+    def objective(m: pyo.Model) -> Amount:
         return m.revenue - m.peak_weight * m.peak
 
     return m

@@ -1,12 +1,13 @@
 """A result holds each device's consumption, which stands for `draw` and `start`."""
 
-from typing import Any
+import pyomo.environ as pyo
 
 from tariffopt.models.traits import Derived, Shown
+from tariffopt.models.types import Label
 
 
-def derive(m: Any, consumption: Shown) -> Derived:
-    def load(d: Any, h: int) -> float:
+def derive(m: pyo.Model, consumption: Shown) -> Derived:
+    def load(d: Label, h: int) -> float:
         return consumption.get((str(d), str(h)), 0)
 
     first = {

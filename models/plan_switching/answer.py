@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from tariffopt.models.traits import Derived, Shown
 
 
-def derive(m: Any, _: Shown) -> Derived:
+def derive(m: pyo.Model, _: Shown) -> Derived:
     """With shares in place of plans, each rise in the share leaves."""
     fixed_for = dict.fromkeys(product(m.MONTHS, m.AGES), 0.0)
     leaves = dict.fromkeys(product(m.MONTHS, m.SERVED), 0.0)
@@ -23,7 +23,7 @@ def derive(m: Any, _: Shown) -> Derived:
     return {"fixed_for": fixed_for, "leaves": leaves}
 
 
-def summarise(m: Any, _: object) -> dict[str, Any]:
+def summarise(m: pyo.Model, _: object) -> dict[str, Any]:
     if any(m.component(name) is None for name in ("bill", "fee")):
         return {}
     return {

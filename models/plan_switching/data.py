@@ -45,12 +45,12 @@ def declare_data(m: pyo.AbstractModel) -> None:
     m.plan_rules = pyo.BuildAction(rule=_check)
 
 
-def terms_of(m: Any) -> Terms:
+def terms_of(m: pyo.Model) -> Terms:
     term = m.term.value if m.term.value == math.inf else int(m.term.value)
     return Terms(term, int(m.min_term.value), bool(m.renewable.value), bool(m.lock_price.value))
 
 
-def check_fee(m: Any) -> None:
+def check_fee(m: pyo.Model) -> None:
     if pyo.value(m.fee_per_month) and m.term.value == math.inf:
         raise DataError(
             "fee_per_month", None, "needs a term, since it is paid for the months left. Give one."
@@ -67,7 +67,7 @@ def in_cents_and_dollars(prices: Mapping[Any, float]) -> tuple[Any, Any] | None:
     return None
 
 
-def _check(m: Any) -> None:
+def _check(m: pyo.Model) -> None:
     if not m.MONTHS:
         raise DataError("MONTHS", None, "is empty. List at least one month.")
     limit_members(m.MONTHS, MAX_MONTHS)

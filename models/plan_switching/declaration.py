@@ -1,13 +1,12 @@
 """Staying or switching as a mixed-integer program, which follows the fixed contract's age."""
 
-from typing import Any
-
 import pyomo.environ as pyo
 
 from tariffopt.models.plan_switching.answer import derive, summarise
 from tariffopt.models.plan_switching.data import declare_data
 from tariffopt.models.plan_switching.terms import fixed_month
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label, Relation
 
 CONTRACT_ROWS = ("one_plan", "ageing", "leaving", "departure")
 
@@ -49,16 +48,16 @@ def declare() -> pyo.AbstractModel:
     _declare_contract(m)
 
     @m.Expression(m.MONTHS, doc="The month on the variable plan")
-    def variable_cost(m: Any, t: Any) -> Any:
+    def variable_cost(m: pyo.Model, t: Label) -> Amount:
         return m.demand[t] * m.variable_price[t]
 
     @m.Expression(m.MONTHS, doc="The month on the fixed plan, at the month's own fixed price")
-    def fixed_cost(m: Any, t: Any) -> Any:
+    def fixed_cost(m: pyo.Model, t: Label) -> Amount:
         prices = m.fixed_price[t], m.variable_price[t]
         return fixed_month(m.demand[t], m.base_load[t], *prices, m.band, m.underuse_share)
 
     @m.Expression(m.MONTHS, doc="What a locked price adds to that")
-    def locking_cost(m: Any, t: Any) -> Any:
+    def locking_cost(m: pyo.Model, t: Label) -> Amount:
         if not m.terms.lock_price:
             return 0
         per_price = fixed_month(m.demand[t], m.base_load[t], 1, 0, m.band, m.underuse_share)
@@ -69,17 +68,17 @@ def declare() -> pyo.AbstractModel:
         return per_price * sum(changes)
 
     @m.Expression(m.MONTHS, doc="What is paid to leave at the month's start")
-    def fee(m: Any, t: Any) -> Any:
+    def fee(m: pyo.Model, t: Label) -> Amount:
         fees = m.cancellation_fee, m.fee_per_month
         return sum(m.terms.fee(n, *fees) * m.leaves[t, n] for n in m.SERVED)
 
     @m.Expression(m.MONTHS, doc="What the month's energy costs")
-    def bill(m: Any, t: Any) -> Any:
+    def bill(m: pyo.Model, t: Label) -> Amount:
         fixed = m.fixed_cost[t] * sum(m.fixed_for[t, n] for n in m.AGES) + m.locking_cost[t]
         return m.variable_cost[t] * m.on_variable[t] + fixed
 
     @m.Objective(doc="All the bills and fees")
-    def objective(m: Any) -> Any:
+    def objective(m: pyo.Model) -> Amount:
         return sum(m.bill[t] + m.fee[t] for t in m.MONTHS)
 
     return m
@@ -87,34 +86,34 @@ def declare() -> pyo.AbstractModel:
 
 def _declare_contract(m: pyo.AbstractModel) -> None:
     @m.Constraint(m.MONTHS, doc="The household is on one plan")
-    def one_plan(m: Any, t: Any) -> Any:
+    def one_plan(m: pyo.Model, t: Label) -> Relation:
         return m.on_variable[t] + sum(m.fixed_for[t, n] for n in m.AGES) == 1
 
     @m.Constraint(m.MONTHS, m.AGES, doc="A contract that is not left grows a month older")
-    def ageing(m: Any, t: Any, n: int) -> Any:
+    def ageing(m: pyo.Model, t: Label, n: int) -> Relation:
         earlier = {n - 1, m.AGES.last()}
         sources = (k for k in earlier if m.terms.next_age(k, m.AGES.last()) == n)
         staying = sum(_before(m, t, k) - m.leaves[t, k] for k in sources)
         return m.fixed_for[t, n] >= staying if n == 1 else m.fixed_for[t, n] == staying
 
     @m.Constraint(m.MONTHS, m.SERVED, doc="Only a running contract is left")
-    def leaving(m: Any, t: Any, n: int) -> Any:
+    def leaving(m: pyo.Model, t: Label, n: int) -> Relation:
         left, running = m.leaves[t, n], _before(m, t, n)
         return left <= running if m.terms.may_stay(n) else left == running
 
     @m.Constraint(m.MONTHS, doc="Leaving leads to the variable plan")
-    def departure(m: Any, t: Any) -> Any:
+    def departure(m: pyo.Model, t: Label) -> Relation:
         return sum(m.leaves[t, n] for n in m.SERVED) <= m.on_variable[t]
 
     @m.BuildAction()
-    def recording(m: Any) -> None:
+    def recording(m: pyo.Model) -> None:
         """Solvers know these rows' meaning, and see by this whether they are still the same."""
         m.as_declared = [
             (row, row.expr) for name in CONTRACT_ROWS for row in m.component(name).values()
         ]
 
 
-def _before(m: Any, t: Any, n: int) -> Any:
+def _before(m: pyo.Model, t: Label, n: int) -> Amount:
     """1 if a contract of that age is running as the month begins."""
     if t == m.MONTHS.first():
         return int(n == 0 and m.start_plan.value == "fixed")

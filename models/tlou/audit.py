@@ -18,7 +18,7 @@ _LOSS = 1e-8
 _MARGIN_SHARE = 0.01  # a margin can be smaller than the check's usual tolerance
 
 
-def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:
+def audit(m: pyo.Model, details: Mapping[str, Any]) -> Iterator[str]:
     for b in customers_of(m).values():
         yield from _booking_faults(m, b)
     yield from _front_faults(m, details.get("front", []))
@@ -35,7 +35,7 @@ def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:
             yield from (f"With {place}: {f}" for f in _front_faults(m, cell.get("front", [])))
 
 
-def _booking_faults(m: Any, b: Any) -> Iterator[str]:
+def _booking_faults(m: pyo.Model, b: pyo.Block) -> Iterator[str]:
     """Price capacities from the data alone, and see that none comes too near the booked one."""
     tariff, outcomes, choice = tariff_of(m), outcomes_of(b), booked(b)
     candidates = np.array(b.CANDIDATES.ordered_data())
@@ -60,7 +60,7 @@ def _booking_faults(m: Any, b: Any) -> Iterator[str]:
         )
 
 
-def _front_faults(m: Any, front: Any) -> Iterator[str]:
+def _front_faults(m: pyo.Model, front: Any) -> Iterator[str]:
     if not isinstance(front, list) or not all(isinstance(point, Mapping) for point in front):
         yield "The front must be a list of objects."
         return
@@ -70,7 +70,7 @@ def _front_faults(m: Any, front: Any) -> Iterator[str]:
         yield from (f"Point {place} of the front: {fault}" for fault in faults)
 
 
-def _point_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
+def _point_faults(m: pyo.Model, point: Mapping[str, Any]) -> Iterator[str]:
     losses = point.get("financial_loss"), point.get("guarantee_loss")
     if not all(map(is_number, losses)):
         yield "it needs a financial_loss and a guarantee_loss."
@@ -91,7 +91,7 @@ def _point_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
     yield from _loss_faults(m, point, (verdict.objective, evaluate(m.guarantee_objective.expr)))
 
 
-def _loss_faults(m: Any, point: Mapping[str, Any], true: tuple[Any, Any]) -> Iterator[str]:
+def _loss_faults(m: pyo.Model, point: Mapping[str, Any], true: tuple[Any, Any]) -> Iterator[str]:
     bills = sum(pyo.value(b.cost[0]) for b in customers_of(m).values())
     for name, value in zip(("financial", "guarantee"), true, strict=True):
         claimed = point[f"{name}_loss"]
@@ -102,7 +102,7 @@ def _loss_faults(m: Any, point: Mapping[str, Any], true: tuple[Any, Any]) -> Ite
             yield f"the {name} loss is {value or 0:.10g}, not the {claimed:.10g} claimed."
 
 
-def _flat_faults(m: Any, point: Mapping[str, Any]) -> Iterator[str]:
+def _flat_faults(m: pyo.Model, point: Mapping[str, Any]) -> Iterator[str]:
     """The baseline without any tariff, which the limits on a tariff do not concern."""
     price = pyo.value(m.baseline_price)
     expected = {"capacity": 0, "booking_fee": 0, "lower_price": price, "higher_price": price}

@@ -12,7 +12,7 @@ from tariffopt.models.structure import sole_objective, variables_of
 from tariffopt.models.traits import Derived, Shown
 
 
-def customers_of(m: Any) -> dict[str, Any]:
+def customers_of(m: pyo.Model) -> dict[str, Any]:
     """The active blocks that `add_customer` has filled, by the names that a result gives them."""
     blocks = [b for b in m.block_data_objects(active=True) if "split" in vars(b)]
     family = {id(b.parent_component()) for b in blocks}
@@ -20,12 +20,12 @@ def customers_of(m: Any) -> dict[str, Any]:
     return {str(b.index() if by_index else b.name): b for b in blocks}
 
 
-def booked(b: Any) -> float:
+def booked(b: pyo.Block) -> float:
     """The candidate nearest to the capacity's value."""
     return min(b.CANDIDATES, key=lambda c: abs(c - b.capacity.value))
 
 
-def derive(m: Any, _: Shown) -> Derived:
+def derive(m: pyo.Model, _: Shown) -> Derived:
     derived: dict[str, dict[Any, float]] = {}
     for b in customers_of(m).values():
         choice = booked(b)
@@ -36,7 +36,7 @@ def derive(m: Any, _: Shown) -> Derived:
 
 
 @contextmanager
-def parameters_set(m: Any, values: Mapping[str, float]) -> Iterator[None]:
+def parameters_set(m: pyo.Model, values: Mapping[str, float]) -> Iterator[None]:
     before = {name: pyo.value(m.component(name)) for name in values}
     try:
         for name, value in values.items():
@@ -47,7 +47,7 @@ def parameters_set(m: Any, values: Mapping[str, float]) -> Iterator[None]:
             m.component(name).set_value(value)
 
 
-def flat_losses(m: Any) -> tuple[float | None, float | None]:
+def flat_losses(m: pyo.Model) -> tuple[float | None, float | None]:
     """Both objectives with no tariff on offer. A variant's own variables count as 0."""
     with values_restored(m):
         for variable in variables_of(m):

@@ -60,7 +60,7 @@ def declare_scenarios(m: pyo.AbstractModel) -> None:
     m.probability = pyo.Param(m.SCENARIOS, within=pyo.UnitInterval, doc="They sum to 1")
 
 
-def lay_out_candidates(b: Any, scenarios: Iterable[Any] | None) -> list[float]:
+def lay_out_candidates(b: pyo.Block, scenarios: Iterable[Any] | None) -> list[float]:
     """The candidates, rising. The block keeps its `scenarios`, and each candidate's `split`."""
     m = b.model()
     b.scenarios = list(m.SCENARIOS if scenarios is None else scenarios)
@@ -90,7 +90,7 @@ def lay_out_candidates(b: Any, scenarios: Iterable[Any] | None) -> list[float]:
     return candidates
 
 
-def least_margin(b: Any) -> float:
+def least_margin(b: pyo.Block) -> float:
     """Losses within 1e-9 count as equal, and a bill has only so many digits."""
     m = b.model()
     mean = sum(m.consumption[s] * m.probability[s] for s in b.scenarios)
@@ -98,7 +98,7 @@ def least_margin(b: Any) -> float:
     return 10.0 ** math.ceil(math.log10(max(bill, 100)) - 10)
 
 
-def _check_tariff(m: Any) -> None:
+def _check_tariff(m: pyo.Model) -> None:
     if not m.LOWER_STEPS:
         raise DataError("LOWER_STEPS", None, "is empty, so no booking saves anything. List a step.")
     for starts in (m.lower_from, m.higher_from):
@@ -124,7 +124,7 @@ def _check_tariff(m: Any) -> None:
     limit_amounts(m.min_lower_step, m.min_higher_step)
 
 
-def _check_scenarios(m: Any, b: Any) -> None:
+def _check_scenarios(m: pyo.Model, b: pyo.Block) -> None:
     whose = "" if b is m else f" for {b.name}"
     if not b.scenarios:
         raise DataError("SCENARIOS", None, f"is empty{whose}. List at least one scenario.")

@@ -10,6 +10,7 @@ from tariffopt.models.tlou.audit import audit
 from tariffopt.models.tlou.booking import derive
 from tariffopt.models.tlou.data import declare_scenarios, declare_tariff_data, lay_out_candidates
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label, Relation
 
 TRAITS = Traits(audit=audit, derive=derive, computed_sets=("CANDIDATES",))
 
@@ -48,21 +49,21 @@ def declare_tariff() -> pyo.AbstractModel:
     m.higher_price = pyo.Var(m.HIGHER_STEPS, within=amounts, doc="Price beyond it [per kWh]")
 
     @m.Constraint(m.LOWER_STEPS, doc="The lower price falls, within its limits")
-    def lower_step(m: Any, j: Any) -> Any:
+    def lower_step(m: pyo.Model, j: Label) -> Relation:
         return m.min_lower_step, _before(m.lower_price, j) - m.lower_price[j], m.max_lower_step
 
     @m.Constraint(m.HIGHER_STEPS, doc="The higher price rises, within its limits")
-    def higher_step(m: Any, j: Any) -> Any:
+    def higher_step(m: pyo.Model, j: Label) -> Relation:
         return m.min_higher_step, m.higher_price[j] - _before(m.higher_price, j), m.max_higher_step
 
     @m.Expression(doc="Of the tariffs with equal losses, one with the least of this is taken")
-    def severity(m: Any) -> Any:
+    def severity(m: pyo.Model) -> Amount:
         return m.booking_fee + sum(m.higher_price.values()) - sum(m.lower_price.values())
 
     return m
 
 
-def add_customer(b: Any, scenarios: Iterable[Any] | None = None) -> None:
+def add_customer(b: pyo.Block, scenarios: Iterable[Any] | None = None) -> None:
     """Make a block a customer, whose consumption X follows these scenarios, or else all.
 
     The best capacity is 0, a lower step or a consumption, so the customer picks among those:
@@ -92,17 +93,17 @@ def add_customer(b: Any, scenarios: Iterable[Any] | None = None) -> None:
     b.felt_cost = pyo.Var(doc="The booking's cost with its premium")
 
     @b.Expression(b.CANDIDATES, doc="What the customer expects to pay")
-    def cost(b: Any, c: float) -> Any:
+    def cost(b: pyo.Block, c: float) -> Amount:
         split, fee = b.split[c], b.model().booking_fee
         return c * fee + split.within * _lower(b, c) + split.beyond * _higher(b, c)
 
     @b.Expression(b.CANDIDATES, doc="By how much a booking must beat the others")
-    def premium(b: Any, c: float) -> Any:
+    def premium(b: pyo.Block, c: float) -> Amount:
         m = b.model()
         return m.margin + m.risk_aversion * (_higher(b, c) - _lower(b, c))
 
     @b.Expression(doc="The cost of the capacity booked")
-    def paid(b: Any) -> Any:
+    def paid(b: pyo.Block) -> Amount:
         return sum(b.books[c] * b.cost[c] for c in b.CANDIDATES)
 
     m = b.model()
@@ -111,39 +112,39 @@ def add_customer(b: Any, scenarios: Iterable[Any] | None = None) -> None:
     customer.one = pyo.Constraint(rule=lambda f: sum(f.parent_block().books.values()) == 1)
 
     @customer.Constraint()
-    def booked(follower: Any) -> Any:
+    def booked(follower: Any) -> Relation:
         b = follower.parent_block()
         return b.capacity == sum(c * b.books[c] for c in b.CANDIDATES)
 
     @b.Constraint(doc="Defines felt_cost")
-    def feeling(b: Any) -> Any:
+    def feeling(b: pyo.Block) -> Relation:
         return b.felt_cost == b.paid + sum(b.books[c] * b.premium[c] for c in b.CANDIDATES)
 
     @b.Constraint(b.CANDIDATES, doc="No other candidate comes within the premium")
-    def preference(b: Any, c: float) -> Any:
+    def preference(b: pyo.Block, c: float) -> Relation:
         return b.felt_cost <= b.cost[c] + b.books[c] * b.premium[c]
 
     @b.Expression(doc="What the supplier earns less than at the baseline price")
-    def financial_loss(b: Any) -> Any:
+    def financial_loss(b: pyo.Block) -> Amount:
         return b.model().baseline_price * b.split[0].beyond - b.paid
 
     @b.Expression(doc="The chance that consumption is above the capacity")
-    def guarantee_loss(b: Any) -> Any:
+    def guarantee_loss(b: pyo.Block) -> Amount:
         return sum(b.split[c].excess * b.books[c] for c in b.CANDIDATES)
 
 
-def _lower(b: Any, c: float) -> Any:
+def _lower(b: pyo.Block, c: float) -> Amount:
     return _price(b.model().lower_price, b.split[c].lower_step)
 
 
-def _higher(b: Any, c: float) -> Any:
+def _higher(b: pyo.Block, c: float) -> Amount:
     return _price(b.model().higher_price, b.split[c].higher_step)
 
 
-def _before(prices: Any, step: Any) -> Any:
+def _before(prices: Any, step: Label) -> Amount:
     steps = prices.index_set()
     return _price(prices, None if step == steps.first() else steps.prev(step))
 
 
-def _price(prices: Any, step: Any) -> Any:
+def _price(prices: Any, step: Label) -> Amount:
     return prices.model().baseline_price if step is None else prices[step]

@@ -49,7 +49,7 @@ class Ladder:
     higher: dict[str, float]
 
     @classmethod
-    def of(cls, m: Any) -> Self:
+    def of(cls, m: pyo.Model) -> Self:
         starts = ({str(j): p[j] for j in p.index_set()} for p in (m.lower_from, m.higher_from))
         return cls(pyo.value(m.baseline_price), *starts)
 
@@ -66,7 +66,7 @@ class Ladder:
         return Tariff(point["booking_fee"], steps(self.lower, lower), steps(self.higher, higher))
 
 
-def tariff_of(m: Any) -> Tariff:
+def tariff_of(m: pyo.Model) -> Tariff:
     """The tariff in a model's variables."""
     prices = {
         each.local_name: {str(j): price.value for j, price in each.items()}
@@ -75,7 +75,7 @@ def tariff_of(m: Any) -> Tariff:
     return Ladder.of(m).tariff({"booking_fee": m.booking_fee.value, **prices})
 
 
-def outcomes_of(b: Any) -> tuple[Floats, Floats]:
+def outcomes_of(b: pyo.Block) -> tuple[Floats, Floats]:
     """A customer's consumptions and their probabilities."""
     m = b.model()
     pairs = [(m.consumption[s], m.probability[s]) for s in b.scenarios]
@@ -83,7 +83,7 @@ def outcomes_of(b: Any) -> tuple[Floats, Floats]:
     return consumption, probability
 
 
-def has_stock_costs(b: Any, slack: float = 1e-12) -> bool:
+def has_stock_costs(b: pyo.Block, slack: float = 1e-12) -> bool:
     """Whether a customer's declared costs are those of `Tariff.costs`, at the present tariff."""
     costs = tariff_of(b.model()).costs(np.array(b.CANDIDATES.ordered_data()), *outcomes_of(b))
     return np.allclose(costs, list(map(pyo.value, b.cost.values())), rtol=1e-11, atol=slack)

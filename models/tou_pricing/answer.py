@@ -13,11 +13,11 @@ from tariffopt.models.town.comparison import at_current_price, compare_with_toda
 from tariffopt.models.traits import Derived, Shown
 
 
-def derive(m: Any, _: Shown) -> Derived:
+def derive(m: pyo.Model, _: Shown) -> Derived:
     return {"use": _replies(m, {key: float(price.value) for key, price in m.price.items()})}
 
 
-def summarise(m: Any, _: object) -> dict[str, Any]:
+def summarise(m: pyo.Model, _: object) -> dict[str, Any]:
     details = compare_with_today(m)
     stock = derive(m, {})["use"] if details else {}
     if details and all(abs(m.use[key].value - x) <= TOLERANCE for key, x in stock.items()):
@@ -27,7 +27,7 @@ def summarise(m: Any, _: object) -> dict[str, Any]:
     return {**details, "utility_weight": weights}
 
 
-def _replies(m: Any, price: Mapping[Any, float]) -> dict[Any, float]:
+def _replies(m: pyo.Model, price: Mapping[Any, float]) -> dict[Any, float]:
     """Under the stock utility."""
     use = dict.fromkeys(m.use, 0.0)
     for c in m.CLASSES:
@@ -40,7 +40,7 @@ def _replies(m: Any, price: Mapping[Any, float]) -> dict[Any, float]:
     return use
 
 
-def audit(m: Any, details: Mapping[str, Any]) -> Iterator[str]:
+def audit(m: pyo.Model, details: Mapping[str, Any]) -> Iterator[str]:
     if not m.POLICIES:
         return
     listed = np.array([[m.policy_price[k, t] for t in m.PERIODS] for k in m.POLICIES])

@@ -1,7 +1,6 @@
 """The data that tou_pricing adds to a town's, and their rules."""
 
 import math
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,6 +10,7 @@ from tariffopt.models.limits import limit_amounts, limit_members
 from tariffopt.models.tou_pricing.reply import calibrated_weight
 from tariffopt.models.town.accounts import declare_today
 from tariffopt.models.town.data import price_grid
+from tariffopt.models.types import Label
 
 MAX_POLICIES = 250_000
 MAX_TABLE = 40_000_000  # policies × classes × hours
@@ -45,18 +45,18 @@ def declare_utilities(m: pyo.AbstractModel) -> None:
     )
 
 
-def decays(m: Any, c: Any) -> dict[int, float]:
+def decays(m: pyo.Model, c: Label) -> dict[int, float]:
     """a_h = −ln(1 − satisfaction)/baseline_h, in the hours that have a baseline."""
     depth = -math.log1p(-m.satisfaction[c])
     return {h: depth / m.baseline[c, h] for h in m.HOURS if m.baseline[c, h]}
 
 
-def _calibrated(m: Any, c: Any) -> float:
+def _calibrated(m: pyo.Model, c: Label) -> float:
     rates = np.array(list(decays(m, c).values()))
     return calibrated_weight(rates, m.current_price.value, m.usual_use[c])
 
 
-def _prices(m: Any) -> list[float]:
+def _prices(m: pyo.Model) -> list[float]:
     limit_members(m.POLICIES, MAX_POLICIES)
     limit_amounts(m.policy_price)
     listed = {float(m.policy_price[k, t]) for k in m.POLICIES for t in m.PERIODS}
@@ -77,7 +77,7 @@ def _prices(m: Any) -> list[float]:
     return prices
 
 
-def _check_utilities(m: Any) -> None:
+def _check_utilities(m: pyo.Model) -> None:
     limit_amounts(m.baseline)
     for c in m.CLASSES:
         if not 0 < m.satisfaction[c] < 1:

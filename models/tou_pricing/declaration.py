@@ -1,7 +1,6 @@
 """Prices by class and period as a bilevel model: the town leads, and each class answers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
@@ -12,11 +11,12 @@ from tariffopt.models.town.accounts import declare_accounts, total_use
 from tariffopt.models.town.data import declare_town
 from tariffopt.models.town.deviations import drawn
 from tariffopt.models.traits import Traits, new_model
+from tariffopt.models.types import Amount, Label
 
-Utility = Callable[[Any, Any, int], Any]
+Utility = Callable[[pyo.Model, Label, int], Amount]
 
 
-def exponential_utility(m: Any, c: Any, h: int) -> Any:
+def exponential_utility(m: pyo.Model, c: Label, h: int) -> Amount:
     """λ·(1 − exp(−a·x)), which is the share `satisfaction` of λ at the baseline."""
     return m.utility_weight[c] * (1 - pyo.exp(-decays(m, c)[h] * m.use[c, h]))
 
@@ -55,18 +55,18 @@ def declare(utility: Utility = exponential_utility) -> pyo.AbstractModel:
     )
 
     @m.Expression(m.CLASSES, m.HOURS, doc="What that use is worth to the customer")
-    def utility_of_use(m: Any, c: Any, h: int) -> Any:
+    def utility_of_use(m: pyo.Model, c: Label, h: int) -> Amount:
         return utility(m, c, h) if m.baseline[c, h] else 0
 
     @m.Block(m.CLASSES)
-    def household(b: Any, c: Any) -> None:
+    def household(b: pyo.Block, c: Label) -> None:
         m = b.model()
         paid = sum(m.price[c, m.period[h]] * m.use[c, h] for h in m.HOURS)
         b.follower = SubModel(fixed=m.price)
         b.follower.loss = pyo.Objective(expr=paid - sum(m.utility_of_use[c, :]))
         b.follower.limit = pyo.Constraint(expr=sum(m.use[c, :]) <= m.max_use * m.usual_use[c])
 
-    def sales(m: Any, c: Any, h: int) -> Any:
+    def sales(m: pyo.Model, c: Label, h: int) -> Amount:
         return m.price[c, m.period[h]] * total_use(m, c, h, m.use[c, h])
 
     declare_accounts(m, m.PERIODS, sales)

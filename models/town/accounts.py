@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 
 from tariffopt.models.errors import DataError
 from tariffopt.models.town.deviations import deviations_by_class
+from tariffopt.models.types import Amount, Label, Relation
 
 
 def declare_today(m: pyo.AbstractModel) -> None:
@@ -17,7 +18,7 @@ def declare_today(m: pyo.AbstractModel) -> None:
     """
 
     @m.BuildAction()
-    def summing(m: Any) -> None:
+    def summing(m: pyo.Model) -> None:
         m.usual_use = {c: sum(m.baseline[c, h] for h in m.HOURS) for c in m.CLASSES}
         m.deviations = deviations_by_class(m)
         for c in m.CLASSES:
@@ -25,17 +26,17 @@ def declare_today(m: pyo.AbstractModel) -> None:
                 raise DataError("CLASSES", c, "uses nothing at today's price. Give it some use.")
 
 
-def total_use(m: Any, c: Any, h: int, each: Any) -> Any:
+def total_use(m: pyo.Model, c: Label, h: int, each: Any) -> Amount:
     """A class's energy in an hour, from that of a customer with no deviation."""
     return m.customers[c] * each + float(m.deviations[c].hourly[h])
 
 
-def bill_today(m: Any, c: Any) -> float:
+def bill_today(m: pyo.Model, c: Label) -> float:
     return m.current_price.value * sum(total_use(m, c, h, m.baseline[c, h]) for h in m.HOURS)
 
 
 def declare_accounts(
-    m: pyo.AbstractModel, times: pyo.Set, sales: Callable[[Any, Any, int], Any]
+    m: pyo.AbstractModel, times: pyo.Set, sales: Callable[[pyo.Model, Label, int], Amount]
 ) -> None:
     """`price` is indexed by class and `times`. `sales` gives price·(n·use + D) in an hour.
 
@@ -46,35 +47,35 @@ def declare_accounts(
         n  customers    γ  equity
     """
 
-    def mean_price(m: Any, t: Any, flag: int) -> Any:
+    def mean_price(m: pyo.Model, t: Label, flag: int) -> Amount:
         group = [c for c in m.CLASSES if m.protected[c] == flag]
         size = sum(m.customers[c] for c in group)
         return sum(m.customers[c] / size * m.price[c, t] for c in group)
 
     @m.Expression(times, doc="The protected customers' mean price [per kWh]")
-    def protected_price(m: Any, t: Any) -> Any:
+    def protected_price(m: pyo.Model, t: Label) -> Amount:
         return mean_price(m, t, 1)
 
     @m.Expression(times, doc="The other customers' mean price [per kWh]")
-    def other_price(m: Any, t: Any) -> Any:
+    def other_price(m: pyo.Model, t: Label) -> Amount:
         return mean_price(m, t, 0)
 
     @m.Expression(m.CLASSES, doc="What the whole class pays in the day")
-    def bill(m: Any, c: Any) -> Any:
+    def bill(m: pyo.Model, c: Label) -> Amount:
         return sum(sales(m, c, h) for h in m.HOURS)
 
     @m.Expression(m.HOURS, doc="The whole town's use [kWh]")
-    def total_load(m: Any, h: int) -> Any:
+    def total_load(m: pyo.Model, h: int) -> Amount:
         return sum(total_use(m, c, h, m.use[c, h]) for c in m.CLASSES)
 
     @m.Constraint(times, doc="Protected customers pay less")
-    def equity_limit(m: Any, t: Any) -> Any:
+    def equity_limit(m: pyo.Model, t: Label) -> Relation:
         return m.protected_price[t] <= m.equity * m.other_price[t]
 
     @m.Constraint(m.CLASSES, doc="No class's bill rises too far")
-    def bill_limit(m: Any, c: Any) -> Any:
+    def bill_limit(m: pyo.Model, c: Label) -> Relation:
         return None, m.bill[c] / bill_today(m, c) - 1, m.max_bill_rise
 
     @m.Objective(sense=pyo.maximize, doc="Revenue less the purchase cost")
-    def objective(m: Any) -> Any:
+    def objective(m: pyo.Model) -> Amount:
         return sum(m.bill.values()) - sum(m.purchase_cost[h] * m.total_load[h] for h in m.HOURS)

@@ -10,7 +10,7 @@ from tariffopt.models.town.accounts import total_use
 _NEEDED = ("use", "bill", "purchase_cost")
 
 
-def compare_with_today(m: Any) -> dict[str, Any]:
+def compare_with_today(m: pyo.Model) -> dict[str, Any]:
     """The `details` of a solved model. A variant that drops what they need goes without."""
     if any(m.component(name) is None for name in _NEEDED):
         return {}
@@ -25,13 +25,13 @@ def compare_with_today(m: Any) -> dict[str, Any]:
     return {**now, "today": today, "gain": gain, "bill_change": changes, "warnings": warnings}
 
 
-def at_current_price(m: Any, use: Any) -> dict[str, Any]:
+def at_current_price(m: pyo.Model, use: Any) -> dict[str, Any]:
     price = m.current_price.value
     bills = {c: price * sum(total_use(m, c, h, use[c, h]) for h in m.HOURS) for c in m.CLASSES}
     return _figures(m, use, bills)
 
 
-def _figures(m: Any, use: Any, bills: dict[Any, float]) -> dict[str, Any]:
+def _figures(m: pyo.Model, use: Any, bills: dict[Any, float]) -> dict[str, Any]:
     """Bills and use are those of a class's mean customer."""
     totals = {c: [total_use(m, c, h, use[c, h]) for h in m.HOURS] for c in m.CLASSES}
     load = [sum(hour) for hour in zip(*totals.values(), strict=True)]

@@ -55,7 +55,7 @@ def declare_town(m: pyo.AbstractModel, price_step: float, max_use: float) -> Non
     m.town_rules = pyo.BuildAction(rule=_check_town)
 
 
-def price_grid(m: Any) -> list[float]:
+def price_grid(m: pyo.Model) -> list[float]:
     """In decimal arithmetic, so that 0.1 + 8 · 0.025 is the 0.3 that a user would write."""
     low, high, step = (Decimal(str(p.value)) for p in (m.min_price, m.max_price, m.price_step))
     count = int((high - low) / step + Decimal("1e-9")) + 1
@@ -68,13 +68,13 @@ def price_grid(m: Any) -> list[float]:
     return [float(low + step * place) for place in range(count)]
 
 
-def _hours(m: Any) -> range:
+def _hours(m: pyo.Model) -> range:
     if m.hours.value > MAX_HOURS:
         raise DataError("hours", None, f"is above {MAX_HOURS:,}, which is the limit.")
     return range(int(m.hours.value))
 
 
-def _check_town(m: Any) -> None:
+def _check_town(m: pyo.Model) -> None:
     limit_members(m.CLASSES, MAX_CLASSES)
     limit_members(m.CUSTOMERS, MAX_LISTED)
     limit_amounts(m.customers, m.current_price, m.max_price, m.purchase_cost, m.equity, m.max_use)

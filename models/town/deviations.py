@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError
@@ -52,7 +53,7 @@ class Deviations:
     population: Population
 
 
-def deviations_by_class(m: Any) -> dict[Any, Deviations]:
+def deviations_by_class(m: pyo.Model) -> dict[Any, Deviations]:
     summaries = {}
     for c, listed in _listed(m).items():
         scale = m.spread.value * np.array([m.baseline[c, h] for h in m.HOURS], dtype=float)
@@ -69,7 +70,7 @@ def deviations_by_class(m: Any) -> dict[Any, Deviations]:
     return summaries
 
 
-def drawn(m: Any) -> dict[str, dict[Any, Any]]:
+def drawn(m: pyo.Model) -> dict[str, dict[Any, Any]]:
     """The drawn customers as data, to be added to those that are listed."""
     if not m.spread.value:
         return {}
@@ -96,7 +97,7 @@ def drawn(m: Any) -> dict[str, dict[Any, Any]]:
     }
 
 
-def _listed(m: Any) -> dict[Any, Floats]:
+def _listed(m: pyo.Model) -> dict[Any, Floats]:
     row = {customer: place for place, customer in enumerate(m.CUSTOMERS)}
     table = np.zeros((len(row), len(m.HOURS)))
     for (customer, hour), value in m.deviation.sparse_items():

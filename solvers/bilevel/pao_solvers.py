@@ -17,7 +17,7 @@ from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.opt import SolverResults, TerminationCondition
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import SEED, Option, number
+from tariffopt.models.options import SEED, Option, Settings, number
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
@@ -41,7 +41,7 @@ class _PaoSolver(ShapeSolver):
     def refuse_followers(self, problem: Bilevel) -> None:
         raise NotImplementedError
 
-    def find(self, source: Source, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         problem = read_bilevel(source.algebra())
         _refuse_products(problem)
         self.refuse_followers(problem)
@@ -107,7 +107,7 @@ class _MipForPao:
         self._solver, self._deadline = solver, deadline
         self.failure, self.runs = "", 0
 
-    def solve(self, model: Any, **_: Any) -> SolverResults:
+    def solve(self, model: pyo.Model, **_: Any) -> SolverResults:
         self.failure, self.runs = "", self.runs + 1
         results = SolverResults()
         if not hasattr(model, "solutions"):  # PCCG solves blocks
@@ -154,7 +154,7 @@ def _plain_model(problem: Bilevel) -> Any:
     )
     leaders = [j for j in m.column if j not in owners]
 
-    def declare(block: Any, objective: Row, rows: list[Row], own: list[int]) -> None:
+    def declare(block: pyo.Block, objective: Row, rows: list[Row], own: list[int]) -> None:
         block.objective = pyo.Objective(expr=expression_of(objective.linear, m.column))
         block.rows = pyo.ConstraintList()
         # A row for each variable also keeps PAO from losing one that no other row mentions.

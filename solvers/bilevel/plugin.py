@@ -1,12 +1,11 @@
 """`mixmip` as a Pyomo solver."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from tariffopt.models.options import GAP, SEED, Option, number
+from tariffopt.models.options import GAP, SEED, Option, Settings, number
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.bilevel.answers import answer_at
@@ -33,7 +32,7 @@ class MixMIPSolver(ShapeSolver):
     OPTIONS = (GAP, SEED, MIP_SOLVER, BIG_M, _LISTED)
     BILEVEL = ANYTIME = True
 
-    def find(self, source: Source, settings: Mapping[str, Any], deadline: Deadline) -> Answer:
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         problem = read_bilevel(source.algebra())
         conditions = optimality_conditions(problem)
         forced, gap = settings["big_m"] is not None, settings["gap"]

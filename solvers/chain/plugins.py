@@ -1,10 +1,8 @@
 """The chain algorithms as Pyomo solvers."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
-from tariffopt.models.options import Option, number, one_of
+from tariffopt.models.options import Option, Settings, number, one_of
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.chain.pooling import Bisection, optim_sp, scaling_pav
@@ -14,8 +12,6 @@ from tariffopt.solvers.chain.tables import chain_dp
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.plugin import ShapeSolver
 from tariffopt.solvers.separable.cost import Work
-
-Settings = Mapping[str, Any]
 
 _EVALUATION = Option(
     "evaluation",

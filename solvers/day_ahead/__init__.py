@@ -14,7 +14,7 @@ from tariffopt.solvers.day_ahead.shape import Reading, read_market
 __all__ = ["fixed_peak", "inverse_optimisation", "minimum_peak"]
 
 
-def inverse_optimisation(model: Any, schedule: Any = None) -> pyo.ConcreteModel:
+def inverse_optimisation(model: pyo.Model, schedule: Any = None) -> pyo.ConcreteModel:
     """An LP for the best prices under which a schedule is the devices' own choice.
 
     `schedule` is a solved `minimum_peak` or `fixed_peak`. By default it is the model's own values.
@@ -30,16 +30,16 @@ def inverse_optimisation(model: Any, schedule: Any = None) -> pyo.ConcreteModel:
     return subproblems.inverse_optimisation(reading.market, share)
 
 
-def minimum_peak(model: Any) -> pyo.ConcreteModel:
+def minimum_peak(model: pyo.Model) -> pyo.ConcreteModel:
     """A MIP for the least peak of any schedule."""
     return subproblems.minimum_peak(_read(model).market)
 
 
-def fixed_peak(model: Any, peak: float) -> pyo.ConcreteModel:
+def fixed_peak(model: pyo.Model, peak: float) -> pyo.ConcreteModel:
     """A MIP for the schedule of least delay cost with no slot above `peak`."""
     return subproblems.fixed_peak(_read(model).market, peak)
 
 
-def _read(model: Any) -> Reading:
+def _read(model: pyo.Model) -> Reading:
     with ending_as(InputError):
         return read_market(Source(model))

@@ -1,9 +1,9 @@
 """The paper's heuristics. Each proposes schedules, and inverse optimisation prices them."""
 
 import math
-from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.bilevel.shape import read_bilevel
@@ -106,7 +106,7 @@ def _best_prices(market: Market, share: np.ndarray, deadline: Deadline) -> Offer
     return None if values is None else market.offer(values[: len(market.base_load)], share)
 
 
-def _solved(model: Any, deadline: Deadline, patience: float = math.inf) -> np.ndarray | None:
+def _solved(model: pyo.Model, deadline: Deadline, patience: float = math.inf) -> np.ndarray | None:
     """The values of a sub-problem's variables, in the order of their declaration."""
     problem = read_bilevel(Source(model).algebra())
     program = problem.high_point().program(problem.objective.linear)

@@ -1,11 +1,10 @@
 """The day-ahead algorithms as Pyomo solvers."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import GAP, SEED, Option, number, yes_or_no
+from tariffopt.models.options import GAP, SEED, Option, Settings, count, number, yes_or_no
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.bilevel.answers import answer_at
@@ -16,14 +15,8 @@ from tariffopt.solvers.day_ahead.shape import Reading, read_market
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.plugin import ShapeSolver, default_threads
 
-Settings = Mapping[str, Any]
-
 _PAPERS_SECONDS = 150  # what ph and psh take at most if no time limit is given
 _POLISH = Option("polish", True, yes_or_no, "End with mixmip, warm-started, for the time left")
-
-
-def _count(least: int, most: int) -> Any:
-    return number(least, most, whole=True)
 
 
 class PriceSearch(ShapeSolver):
@@ -31,8 +24,8 @@ class PriceSearch(ShapeSolver):
     OPTIONS = (
         SEED,
         GAP,
-        Option("rounds", None, _count(1, 10**6), "Most rounds; with no time limit, 3 to 16"),
-        Option("threads", None, _count(1, 64), "Threads; by default one for each core, up to 8"),
+        Option("rounds", None, count(1, 10**6), "Most rounds; with no time limit, 3 to 16"),
+        Option("threads", None, count(1, 64), "Threads; by default one for each core, up to 8"),
     )
     BILEVEL = ANYTIME = True
 
@@ -91,11 +84,11 @@ class PH(_Heuristic):
         SEED,
         GAP,
         _POLISH,
-        Option("starts", 20, _count(1, 10_000), "Random price vectors to start from"),
-        Option("cut_slots", 6, _count(1, 10_000), "k, how many slots after the peak are cut"),
+        Option("starts", 20, count(1, 10_000), "Random price vectors to start from"),
+        Option("cut_slots", 6, count(1, 10_000), "k, how many slots after the peak are cut"),
         Option("cut", 0.1, number(0, 1), "d, the fraction that is cut"),
         Option("tolerance", 0.2, number(0, 1000), "ε: stop this share of revenue below the best"),
-        Option("rounds", 100, _count(0, 10**6), "Most cuts"),
+        Option("rounds", 100, count(0, 10**6), "Most cuts"),
     )
 
     def improve(self, incumbent: Incumbent, base: Offer, settings: Settings) -> None:
@@ -109,7 +102,7 @@ class PSH(_Heuristic):
         SEED,
         GAP,
         _POLISH,
-        Option("teeth", 10, _count(2, 10_000), "Evenly spaced peaks in the comb"),
+        Option("teeth", 10, count(2, 10_000), "Evenly spaced peaks in the comb"),
         Option("tolerance", 0.5, number(0, 10**9), "ε: bisect until the peaks are this near [kW]"),
     )
 

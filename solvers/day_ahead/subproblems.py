@@ -3,11 +3,10 @@
 An option of a device is a slot at full power if it is preemptive, and a start if it is not.
 """
 
-from typing import Any
-
 import numpy as np
 import pyomo.environ as pyo
 
+from tariffopt.models.types import Relation
 from tariffopt.solvers.day_ahead.market import Market
 from tariffopt.solvers.linear.writing import expression_of, limited, row_terms
 
@@ -32,14 +31,14 @@ def inverse_optimisation(market: Market, share: np.ndarray) -> pyo.ConcreteModel
     m.marginal_cost = pyo.Var(market.names)
 
     @m.Constraint(range(len(prices.row_lower)))
-    def price_limit(m: Any, row: int) -> Any:
+    def price_limit(m: pyo.Model, row: int) -> Relation:
         body = expression_of(row_terms(prices.matrix, row), m.price)
         return limited(body, prices.row_lower[row], prices.row_upper[row])
 
     option_of = {label: option for option, label in enumerate(_labels(market))}
 
     @m.Constraint(list(option_of))
-    def choice(m: Any, device: str, slot: int) -> Any:
+    def choice(m: pyo.Model, device: str, slot: int) -> Relation:
         option = option_of[device, slot]
         cost = expression_of(row_terms(use, option), m.price) + float(market.delay[option])
         could_take, takes = share[option] < 1 - _USED, share[option] > _USED
@@ -80,12 +79,12 @@ def _schedules(market: Market, name: str) -> pyo.ConcreteModel:
     number = {device: place for place, device in enumerate(market.names)}
 
     @m.Constraint(market.names)
-    def finish(m: Any, device: str) -> Any:
+    def finish(m: pyo.Model, device: str) -> Relation:
         first, count = market.first[number[device]], market.choices[number[device]]
         return sum(shares[first : first + count]) == float(market.need[number[device]])
 
     @m.Constraint(range(by_slot.shape[0]))
-    def peak_load(m: Any, h: int) -> Any:
+    def peak_load(m: pyo.Model, h: int) -> Relation:
         load = expression_of(row_terms(by_slot, h), shares) + float(market.base_load[h])
         return load <= m.peak
 

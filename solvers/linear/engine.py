@@ -1,9 +1,10 @@
 """HiGHS on a Program: scaled, kept warm between solves, and stopped on time or on request."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
 import highspy
 import numpy as np
@@ -14,6 +15,8 @@ from tariffopt.solvers.linear.program import RESIDUE, Program
 
 # Told the best objective and the bound while a MIP is solved. True stops it.
 Watch = Callable[[float, float], bool]
+Box = tuple[np.ndarray, np.ndarray]
+Start = np.ndarray | None
 
 _STATUS = highspy.HighsModelStatus
 _UNDECIDED = (_STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible)
@@ -32,7 +35,9 @@ class Outcome:
     bound: float = -math.inf
 
 
-class Engine(Protocol):
+class Engine(ABC):
+    _program: Program
+
     def solve(
         self,
         deadline: Deadline,
@@ -42,9 +47,19 @@ class Engine(Protocol):
         watch: Watch | None = None,
     ) -> Outcome:
         """Solve within these bounds, or else the program's own."""
+        p = self._program
+        lower, upper = p.lower if lower is None else lower, p.upper if upper is None else upper
+        if (lower > upper).any():
+            return Outcome("infeasible")
+        return self._solve(deadline, (lower, upper), start, watch)
+
+    @abstractmethod
+    def _solve(
+        self, deadline: Deadline, box: Box, start: Start, watch: Watch | None
+    ) -> Outcome: ...
 
 
-class Highs:
+class Highs(Engine):
     """With `options`, even none, HiGHS keeps its own tolerances and nothing is scaled."""
 
     def __init__(
@@ -102,17 +117,8 @@ class Highs:
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
         self._highs.changeObjectiveOffset(constant / self._worth)
 
-    def solve(
-        self,
-        deadline: Deadline,
-        lower: np.ndarray | None = None,
-        upper: np.ndarray | None = None,
-        start: np.ndarray | None = None,
-        watch: Watch | None = None,
-    ) -> Outcome:
-        lower, upper = self._program.bounds(lower, upper)
-        if (lower > upper).any():
-            return Outcome("infeasible")
+    def _solve(self, deadline: Deadline, box: Box, start: Start, watch: Watch | None) -> Outcome:
+        lower, upper = box
         if not lower.size:
             holds = (self._program.row_lower <= 0).all() and (self._program.row_upper >= 0).all()
             return Outcome("optimal", lower, self._aim[1]) if holds else Outcome("infeasible")

@@ -38,12 +38,6 @@ class Program:
     def objective(self, values: np.ndarray) -> float:
         return float(self.cost @ values + self.constant)
 
-    def bounds(
-        self, lower: np.ndarray | None, upper: np.ndarray | None
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Those given, or else the program's own."""
-        return self.lower if lower is None else lower, self.upper if upper is None else upper
-
     def with_rows(self, rows: sparse.csr_array, lower: np.ndarray, upper: np.ndarray) -> "Program":
         return replace(
             self,

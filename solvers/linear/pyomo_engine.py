@@ -8,12 +8,12 @@ import pyomo.environ as pyo
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
-from tariffopt.solvers.linear.engine import Outcome, Watch
+from tariffopt.solvers.linear.engine import Box, Engine, Outcome, Start, Watch
 from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.linear.writing import expression_of, limited, row_terms
 
 
-class PyomoEngine:
+class PyomoEngine(Engine):
     """It takes no warm start, and cannot be watched."""
 
     def __init__(self, program: Program, solver: ExternalSolver) -> None:
@@ -36,17 +36,8 @@ class PyomoEngine:
             cost += sum(weight * m.column[j] * m.column[k] for weight, j, k in products)
         m.objective = pyo.Objective(expr=cost + m.zero + program.constant)
 
-    def solve(
-        self,
-        deadline: Deadline,
-        lower: np.ndarray | None = None,
-        upper: np.ndarray | None = None,
-        start: np.ndarray | None = None,
-        watch: Watch | None = None,
-    ) -> Outcome:
-        lower, upper = self._program.bounds(lower, upper)
-        if (lower > upper).any():
-            return Outcome("infeasible")
+    def _solve(self, deadline: Deadline, box: Box, start: Start, watch: Watch | None) -> Outcome:
+        lower, upper = box
         columns = list(self._model.column.values())
         for column, low, high in zip(columns, lower.tolist(), upper.tolist(), strict=True):
             column.bounds = (low, high)

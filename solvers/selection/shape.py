@@ -42,7 +42,7 @@ class Reading:
     kept: list[np.ndarray]  # of each group's options, those that are in the Selection
     extras: list[VarData]
 
-    def values(self, columns: Floats) -> list[tuple[Any, float]]:
+    def values(self, columns: Floats) -> list[tuple[VarData, float]]:
         values = list(zip(self.extras, columns[self.selection.options :].tolist(), strict=True))
         for place, (group, kept) in enumerate(zip(self.groups, self.kept, strict=True)):
             option = kept[columns[self.selection.span(place)].argmax()]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
@@ -35,6 +36,6 @@ def take_contract_costs(algebra: Algebra, costs: dict[int, float]) -> tuple[Floa
     return fixed, leaving
 
 
-def _variables(m: Any) -> Iterator[tuple[Any, int]]:
+def _variables(m: pyo.Model) -> Iterator[tuple[Any, int]]:
     yield from ((variable, 1) for variable in m.fixed_for.values())
     yield from ((v, int(m.terms.may_leave(n))) for (_, n), v in m.leaves.items())

@@ -1,7 +1,6 @@
 """The offline and online two-state algorithms as Pyomo solvers."""
 
 import math
-from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +8,7 @@ import pyomo.environ as pyo
 
 from tariffopt.models.check import SHARES, TOLERANCE
 from tariffopt.models.errors import UnsupportedModel, listed
-from tariffopt.models.options import SEED
+from tariffopt.models.options import SEED, Settings
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.algebra.reader import Source
@@ -19,8 +18,6 @@ from tariffopt.solvers.plugin import ShapeSolver
 from tariffopt.solvers.switching import chase, offline
 from tariffopt.solvers.switching.shape import Reading, read_switching
 from tariffopt.solvers.switching.structure import Plans
-
-Settings = Mapping[str, Any]
 
 
 class SwitchDP(ShapeSolver):

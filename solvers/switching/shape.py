@@ -1,13 +1,13 @@
 """Recognising any model whose states are one binary per step, tied only to the step before."""
 
 import math
-from collections.abc import Iterator
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
@@ -21,7 +21,7 @@ from tariffopt.solvers.algebra.form import Form
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.switching.contract import contract_rows, take_contract_costs
-from tariffopt.solvers.switching.helpers import Helpers, Link
+from tariffopt.solvers.switching.helpers import Helpers
 from tariffopt.solvers.switching.structure import Switching
 
 _WAY_OUT = "Use highs."
@@ -34,11 +34,11 @@ class Reading:
     problem: Switching
     constant: float
     sense: int
-    model: Any
-    states: list[Any]
+    model: pyo.Model
+    states: list[VarData]
     helpers: list[Helpers]
 
-    def values(self, plan: list[float]) -> list[tuple[Any, float]]:
+    def values(self, plan: list[float]) -> list[tuple[VarData, float]]:
         values = list(zip(self.states, plan, strict=True))
         for group in self.helpers:
             cost, best = group.best(plan)
@@ -77,7 +77,7 @@ def read_switching(source: Source) -> Reading:
     raise refusals[0] if refusals else no_states
 
 
-def _is_stock(model: Any) -> bool:
+def _is_stock(model: pyo.Model) -> bool:
     return declared_by(model) == "plan_switching"
 
 
@@ -155,36 +155,25 @@ class _Reader:
         else:
             self._pair[steps[1]] += table
 
-    def _rows(self) -> Iterator[Link]:
-        for row in self._algebra.rows:
-            if id(row.origin) in self._known_rows:
-                continue
-            states = {self._step[j]: weight for j, weight in row.linear.items() if j in self._step}
-            helpers = {j: weight for j, weight in row.linear.items() if j not in self._step}
-            odd = [self._algebra.variables[j].name for j in helpers if j not in self._costs]
-            if odd or not row.is_linear:
-                cause = f"uses {odd[0]}" if odd else "is not linear"
-                raise UnsupportedModel(f"{row.name} {cause}. {_WAY_OUT}")
-            yield Link(row.name, states, helpers, row.lower, row.upper)
-
     def _helpers(self) -> list[Helpers]:
         from scipy.cluster.hierarchy import DisjointSet
 
-        rows, linked = list(self._rows()), DisjointSet(self._costs)
-        for row in rows:
-            for key in row.helpers:
-                linked.merge(next(iter(row.helpers)), key)
-        groups: dict[Any, Helpers] = {}
-        self._algebra.require_no_gaps(self._costs)
-        for j, cost in self._costs.items():
-            group = groups.setdefault(linked[j], Helpers())
-            group.columns.append(j)
-            group.variables.append(self._algebra.variables[j])
-            group.spans.append(self._algebra.spans[j])
-            group.costs.append(cost)
-        for row in rows:
-            home = linked[next(iter(row.helpers))] if row.helpers else row.name
-            groups.setdefault(home, Helpers()).rows.append(row)
+        algebra, linked = self._algebra, DisjointSet(self._costs)
+        algebra.require_no_gaps(self._costs)
+        rows = [row for row in algebra.rows if id(row.origin) not in self._known_rows]
+        used = [[j for j in row.linear if j not in self._step] for row in rows]
+        for row, helpers in zip(rows, used, strict=True):
+            odd = [algebra.variables[j].name for j in helpers if j not in self._costs]
+            if odd or not row.is_linear:
+                cause = f"uses {odd[0]}" if odd else "is not linear"
+                raise UnsupportedModel(f"{row.name} {cause}. {_WAY_OUT}")
+            for j in helpers:
+                linked.merge(helpers[0], j)
+        groups: dict[object, Helpers] = defaultdict(lambda: Helpers(algebra, self._step))
+        for j in self._costs:
+            groups[linked[j]].columns.append(j)
+        for row, helpers in zip(rows, used, strict=True):
+            groups[linked[helpers[0]] if helpers else row].rows.append(row)
         for group in groups.values():
             if group.steps and group.steps[-1] - group.steps[0] > 1:
                 names = dict.fromkeys(row.name for row in group.rows)

@@ -17,7 +17,7 @@ from tariffopt.solvers.tlou.structure import Customer
 __all__ = ["sub_lp"]
 
 
-def sub_lp(model: Any, capacity: float | Mapping[Any, float]) -> pyo.ConcreteModel:
+def sub_lp(model: pyo.Model, capacity: float | Mapping[Any, float]) -> pyo.ConcreteModel:
     """An LP for the tariff of least financial loss under which this candidate is booked.
 
     With several customers, give a capacity for each, as a front does.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
@@ -12,7 +13,7 @@ from tariffopt.solvers.tlou.engine import SubLPs
 from tariffopt.solvers.tlou.structure import Design
 
 
-def check_coverage(model: Any, design: Design, variables: list[Any]) -> None:
+def check_coverage(model: pyo.Model, design: Design, variables: list[VarData]) -> None:
     """Refuse a variant whose limits let the fee be negative, or the higher price fall."""
     places = {id(variable): place for place, variable in enumerate(variables)}
 

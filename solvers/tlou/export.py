@@ -15,7 +15,7 @@ from tariffopt.solvers.tlou.shape import Reading
 from tariffopt.solvers.tlou.structure import Choice, Contest, Design
 
 
-def export(model: Any, reading: Reading, choice: Choice) -> pyo.ConcreteModel:
+def export(model: pyo.Model, reading: Reading, choice: Choice) -> pyo.ConcreteModel:
     design, writer = reading.design, _Writer(model, reading)
     loss = design.loss_of(choice)
     writer.lp.objective = pyo.Objective(expr=writer.terms(loss) + loss[-1])
@@ -37,7 +37,7 @@ def export(model: Any, reading: Reading, choice: Choice) -> pyo.ConcreteModel:
 class _Writer:
     """Variables and rows keep the model's names: household[ann].x becomes household_ann_x."""
 
-    def __init__(self, model: Any, reading: Reading) -> None:
+    def __init__(self, model: pyo.Model, reading: Reading) -> None:
         self.lp = pyo.ConcreteModel("sub_lp")
         self._families: dict[str, Any] = {}
         twins = {}
@@ -66,7 +66,7 @@ class _Writer:
             self._families[name] = self._add(name, pyo.Constraint(pyo.Any))
         self._families[name][index] = row
 
-    def _add(self, name: str, component: Any) -> Any:
+    def _add(self, name: str, component: pyo.Component) -> Any:
         plain = re.sub(r"\W+", "_", name).strip("_")
         self.lp.add_component(unique_component_name(self.lp, plain), component)
         return component

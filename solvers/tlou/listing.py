@@ -17,7 +17,7 @@ from tariffopt.solvers.tlou.structure import Choice
 class Listing:
     """With customers in blocks, a capacity and the duals are objects with a key for each."""
 
-    def __init__(self, model: Any, reading: Reading) -> None:
+    def __init__(self, model: pyo.Model, reading: Reading) -> None:
         self._model, self._reading, self._design = model, reading, reading.design
         theirs = reading.booking_names
         variables = variables_by_keys(model).items()

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.models.structure import every_level
@@ -29,7 +30,7 @@ class _Limit:
     loosened: Callable[[], AbstractContextManager[None]]
 
 
-def explain(model: Any, deadline: Deadline) -> dict[str, Any]:
+def explain(model: pyo.Model, deadline: Deadline) -> dict[str, Any]:
     """The `message` and the `obstacles` of a result."""
     m = model.clone()
     limits = list(_limits(m))
@@ -58,7 +59,7 @@ def explain(model: Any, deadline: Deadline) -> dict[str, Any]:
     return {"message": f"No capacity above 0 can be induced. {cause}", "obstacles": names}
 
 
-def _limits(m: Any) -> Iterator[_Limit]:
+def _limits(m: pyo.Model) -> Iterator[_Limit]:
     customers = customers_of(m).values()
     for rows in m.component_objects(pyo.Constraint, active=True, descend_into=every_level()):
         if rows.local_name not in _STOCK_ROWS:
@@ -92,7 +93,7 @@ def _without(rows: Any) -> Iterator[None]:
 
 
 @contextmanager
-def _released(variable: Any) -> Iterator[None]:
+def _released(variable: VarData) -> Iterator[None]:
     before = [(v, v.fixed, v.lower, v.upper) for v in variable.values()]
     for v in variable.values():
         v.fixed, v.bounds = False, (None, None)

@@ -1,6 +1,5 @@
 """`slea` and `plea` as Pyomo solvers."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -9,7 +8,7 @@ import pyomo.environ as pyo
 
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
-from tariffopt.models.options import Option, number, numbers, yes_or_no
+from tariffopt.models.options import Option, Settings, number, numbers, yes_or_no
 from tariffopt.models.tlou.booking import parameters_set
 from tariffopt.models.tlou.data import least_margin
 from tariffopt.solvers.algebra.reader import Source
@@ -21,8 +20,6 @@ from tariffopt.solvers.tlou.front import Point, Search, Survey
 from tariffopt.solvers.tlou.listing import Listing, finite
 from tariffopt.solvers.tlou.obstacles import explain
 from tariffopt.solvers.tlou.shape import Reading, read_design
-
-Settings = Mapping[str, Any]
 
 _GRID = numbers(0, int(MAX_AMOUNT), longest=50)
 _OPTIONS = (
@@ -99,7 +96,7 @@ class _FrontSolver(ShapeSolver):
         return _Front(reading, listing, search, survey, points, tariffs, entries)
 
     def _extras(
-        self, model: Any, front: _Front, settings: Settings, deadline: Deadline
+        self, model: pyo.Model, front: _Front, settings: Settings, deadline: Deadline
     ) -> tuple[dict[str, Any], Survey | None]:
         """What the options ask for, as far as the time allows."""
         extras: dict[str, Any] = {}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from scipy import sparse
 
 from tariffopt.models.curve import Floats
@@ -30,15 +31,15 @@ class Reading:
     """A Design, and the Pyomo parts that it stands for."""
 
     design: Design
-    variables: list[Any]  # the tariff's
-    blocks: list[Any]  # the customers'
+    variables: list[VarData]  # the tariff's
+    blocks: list[pyo.Block]  # the customers'
 
     @property
     def booking_names(self) -> set[str]:
         """Of the variables that are no part of the tariff."""
         return {v.name for b in self.blocks for v in (b.capacity, b.books, b.felt_cost)}
 
-    def values(self, choice: Choice, tariff: Floats) -> list[tuple[Any, float]]:
+    def values(self, choice: Choice, tariff: Floats) -> list[tuple[VarData, float]]:
         values = list(zip(self.variables, tariff.tolist(), strict=True))
         for b, customer, k in zip(self.blocks, self.design.customers, choice, strict=True):
             values += [(book, int(j == k)) for j, book in enumerate(b.books.values())]
@@ -64,7 +65,7 @@ def read_design(source: Source) -> Reading:
     return Reading(design, tariff, list(blocks.values()))
 
 
-def _customer_blocks(model: Any) -> dict[str, Any]:
+def _customer_blocks(model: pyo.Model) -> dict[str, Any]:
     objective, blocks = sole_objective(model), customers_of(model)
     if not blocks:
         raise UnsupportedModel("It has no customer of a tlou tariff. Leave the solver out.")
@@ -97,7 +98,7 @@ def _customer_blocks(model: Any) -> dict[str, Any]:
 class _Booker:
     """Where one customer's variables are among the columns, and what two of them stand for."""
 
-    def __init__(self, b: Any, column: dict[int, int]) -> None:
+    def __init__(self, b: pyo.Block, column: dict[int, int]) -> None:
         self.block = b
         self.capacities = np.array(list(b.books), dtype=float)
         self.books = [column[id(book)] for book in b.books.values()]

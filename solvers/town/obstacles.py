@@ -30,7 +30,7 @@ class _Limit:
     sign: int  # +1 for an upper limit
     whom: str = ""
 
-    def needed(self, m: Any) -> dict[Any, float]:
+    def needed(self, m: pyo.Model) -> dict[Any, float]:
         """What the limit would have to be for each row, at the present values."""
         rows = {
             key: row for key, row in m.component(self.rows).items() if key in m.loosened[self.name]
@@ -51,7 +51,7 @@ _LIMITS = (
 _STOCK_ROWS = {"one_price", "picked_price", *(limit.rows for limit in _LIMITS)}
 
 
-def explain(model: Any, solve: Solve) -> dict[str, Any]:
+def explain(model: pyo.Model, solve: Solve) -> dict[str, Any]:
     """The `message`, `obstacles` and `nearest_limits` of a result; nothing if none is found."""
     limits = [
         limit
@@ -80,13 +80,13 @@ def explain(model: Any, solve: Solve) -> dict[str, Any]:
     }
 
 
-def _own_rows(model: Any, solve: Solve) -> Iterator[tuple[str, str]]:
+def _own_rows(model: pyo.Model, solve: Solve) -> Iterator[tuple[str, str]]:
     for rows in model.component_objects(pyo.Constraint, active=True):
         if rows.name not in _STOCK_ROWS and _would_do(model, [rows.name], solve):
             yield rows.name, f"Loosen {rows.name}."
 
 
-def _would_do(model: Any, without: Sequence[str], solve: Solve) -> bool:
+def _would_do(model: pyo.Model, without: Sequence[str], solve: Solve) -> bool:
     m = model.clone()
     for name in without:
         m.find_component(name).deactivate()
@@ -95,7 +95,7 @@ def _would_do(model: Any, without: Sequence[str], solve: Solve) -> bool:
 
 
 def _loosen(
-    model: Any, limits: Sequence[_Limit], solve: Solve, remedies: dict[str, str]
+    model: pyo.Model, limits: Sequence[_Limit], solve: Solve, remedies: dict[str, str]
 ) -> dict[str, float]:
     """The nearest values of these limits, with a sentence for each in `remedies`."""
     m = _elastic(model, limits)
@@ -129,7 +129,7 @@ def _loosen(
     return nearest
 
 
-def _who(model: Any, limit: _Limit, nearest: dict[str, float], solve: Solve) -> str:
+def _who(model: pyo.Model, limit: _Limit, nearest: dict[str, float], solve: Solve) -> str:
     """The classes that still miss a limit when the misses are made as small as they can be."""
     if not limit.whom:
         return "the protected customers cannot be that much cheaper than the others"
@@ -144,7 +144,7 @@ def _who(model: Any, limit: _Limit, nearest: dict[str, float], solve: Solve) -> 
     return limit.whom.format(listed(missing) or "some class")
 
 
-def _elastic(model: Any, limits: Sequence[_Limit], each_row: bool = False) -> Any:
+def _elastic(model: pyo.Model, limits: Sequence[_Limit], each_row: bool = False) -> Any:
     """A copy that minimises by how much the limits are missed: at worst, or summed by row."""
     block = new_block(m := model.clone(), "elastic")
     sole_objective(m).deactivate()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import GAP, SEED, Option, yes_or_no
+from tariffopt.models.options import GAP, SEED, Option, Settings, yes_or_no
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
@@ -17,8 +17,6 @@ from tariffopt.solvers.selection.search import Search
 from tariffopt.solvers.selection.shape import Reading
 from tariffopt.solvers.town.hourly import read_hourly
 from tariffopt.solvers.town.policies import read_policies
-
-Settings = Mapping[str, Any]
 
 DEFAULT_SECONDS = 60
 _SMALL = 500  # binaries, up to which the whole MIP is the quicker
