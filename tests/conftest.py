@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,12 @@ settings.register_profile(
     "thorough", settings.get_profile("quick"), derandomize=False, max_examples=1500
 )
 settings.load_profile("quick")
+
+
+def pytest_collection_finish():
+    """As the command line does: models make many objects, and frequent collections cost time."""
+    gc.freeze()
+    gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")
