@@ -20,7 +20,8 @@ from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import Answer, NoAnswer, answer_of
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import EngineMaker, engine_maker
-from tariffopt.solvers.linear.engine import Outcome
+from tariffopt.solvers.linear.engine import Outcome, Watch, believed
+from tariffopt.solvers.plugin import anytime
 from tariffopt.solvers.separable.linear_form import LinearForm
 
 _PIECEWISE = "tariffopt.piecewise"
@@ -48,11 +49,17 @@ class MipSolver:
     def find(
         self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline
     ) -> Answer:
+        return anytime(lambda: self._search(source, settings, own, deadline), deadline)
+
+    def _search(
+        self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline
+    ) -> Answer:
         if self.transformation != _PIECEWISE:  # another package's, which rewrites a copy in place
             plain, copy = MipSolver(self.name), source.model.clone()
             form = pyo.TransformationFactory(self.transformation).relaxation(copy)
             while True:
-                (answer := plain.find(Source(copy), settings, own, deadline)).write_values()
+                answer = plain._search(Source(copy), settings, own, deadline.unheard())
+                answer.write_values()
                 if answer.status != "optimal" or not form.tighten():
                     originals = (v for v in variables_of(source.model) if not v.fixed)
                     values = [(v, copy.find_component(v).value) for v in originals]
@@ -73,30 +80,39 @@ class _Search:
     def __init__(self, algebra: Algebra, engines: EngineMaker, deadline: Deadline) -> None:
         self._algebra, self._engines, self._deadline = algebra, engines, deadline
         self._form = LinearForm(algebra, lazy=True)
+        self._is_exact = all(row.is_linear for row in (algebra.objective, *algebra.rows))
 
     def optimise(self, name: str, gap: float) -> Answer:
-        best, bound, rounds = None, -math.inf, 0
-        while (outcome := self._solve(self._form.objective)).values is not None:
+        sense, objective, values = self._algebra.sense, math.inf, None
+        runs: list[Outcome] = []
+
+        def watch(relaxed: float = math.inf, bound: float = -math.inf) -> bool:
+            best = min(objective, relaxed) if self._is_exact else objective
+            bounds = (believed(each, best) for each in (bound, *(run.bound for run in runs)))
+            self._deadline.report(sense * best, sense * max(bounds))
+            return False
+
+        while (outcome := self._solve(self._form.objective, watch)).values is not None:
             if outcome.status == "unbounded":
                 break
-            rounds, bound = rounds + 1, max(bound, outcome.bound)
-            found = self._candidate(outcome.values)
-            if found and (best is None or found[0] <= best[0]):
-                best = found
+            runs.append(replace(outcome, values=None))
+            if (found := self._candidate(outcome.values)) and found[0] <= objective:
+                objective, values = found
+            watch()
             if outcome.status != "optimal" or not self._form.tighten(outcome.values):
                 break
-        if best is None:
+        if values is None:
             raise self._why_none(name, outcome)
 
-        sense, (objective, values) = self._algebra.sense, best
-        shortfall = max(0.0, objective - bound)
-        proved = shortfall <= gap * abs(objective) + TOLERANCE * max(1, abs(objective))
+        bound = max(believed(run.bound, objective) for run in runs)
+        enough = objective - gap * abs(objective) - TOLERANCE * max(1, abs(objective))
+        proved = any(r.status == "optimal" and believed(r.bound, objective) >= enough for r in runs)
         return Answer(
             "optimal" if proved else "feasible",
             values,
             sense * objective + 0.0,
-            sense * (objective - shortfall) + 0.0 if shortfall < math.inf else None,
-            {"rounds": rounds},
+            sense * bound + 0.0 if bound > -math.inf else None,
+            {"rounds": len(runs)},
         )
 
     def break_ties(self, answer: Answer, preference: Form) -> Answer:
@@ -117,9 +133,9 @@ class _Search:
                 break
         return answer
 
-    def _solve(self, aim: Form) -> Outcome:
+    def _solve(self, aim: Form, watch: Watch | None = None) -> Outcome:
         program = self._form.draft.program(aim.linear, aim.constant, aim.products)
-        return self._engines(program).solve(self._deadline)
+        return self._engines(program).solve(self._deadline, watch=watch)
 
     def _why_none(self, name: str, outcome: Outcome) -> NoAnswer:
         if outcome.status == "infeasible":
@@ -128,7 +144,9 @@ class _Search:
             return NoAnswer("unbounded", "The objective improves without limit.")
         self._deadline.enforce()
         if outcome.values is None:
-            return NoAnswer("no_solution", f"{name} stopped with no answer.")
+            return NoAnswer(
+                "no_solution", f"{name} stopped with no answer. {outcome.cause}".strip()
+            )
         return NoAnswer("no_solution", "The solver's answer breaks the model's constraints.")
 
     def _candidate(self, point: np.ndarray) -> tuple[float, list[tuple[VarData, float]]] | None:

@@ -24,6 +24,7 @@ _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STA
 _ENDED = (_STATUS.kOptimal, _STATUS.kUnbounded, _STATUS.kObjectiveTarget, *_STOPPED)
 _MIP_TOLERANCES = {"mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-7}
 _LP_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_CONTRADICTION = 1e-5  # how far a bound may pass a known objective by rounding
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,14 @@ class Outcome:
     status: Literal["optimal", "infeasible", "unbounded", "stopped"]
     values: np.ndarray | None = None
     bound: float = -math.inf
+    cause: str = ""  # of a stop, as a sentence
+
+
+def believed(bound: float, objective: float) -> float:
+    """A solver's bound on a minimum, or none at all if an answer in hand beats it."""
+    if bound > objective + _CONTRADICTION * max(1, abs(objective)):
+        return -math.inf
+    return min(bound, objective)
 
 
 class Engine(ABC):
