@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from pathlib import Path
 
-from tariffopt.instances.files import MAX_BYTES, read_bytes, text_of
+from tariffopt.instances.files import MAX_BYTES, check_lengths, read_bytes, text_of
 from tariffopt.models.errors import InputError, listed
 
 MAX_CELLS = 20_000_000
@@ -86,9 +86,11 @@ def _check_size(path: Path, size: int, limit: int) -> None:
 
 
 def _check_extent(path: Path, archive: zipfile.ZipFile) -> None:
-    """The reader fills the whole rectangle, even around two cells far apart."""
+    """The reader fills the whole rectangle, and copies a shared text into each of its cells."""
     _check_size(path, sum(each.file_size for each in archive.infolist()), MAX_BYTES)
     for name in archive.namelist():
+        if name == "xl/sharedStrings.xml":
+            check_lengths(f"{path}, {name}", archive.read(name).decode(errors="replace"), "<>")
         if name.startswith("xl/worksheets/") and name.endswith(".xml"):
             width = height = 0
             for cell in re.finditer(rb'c r="([A-Za-z]+)(\d{1,12})"[^>/]*>', archive.read(name)):

@@ -1,6 +1,7 @@
 """Reading a text file however it was saved, and writing one without losing anything."""
 
 import codecs
+import errno
 import os
 import re
 import secrets
@@ -9,9 +10,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
-from tariffopt.models.errors import InputError
+from tariffopt.models.errors import InputError, quoted
 
 MAX_BYTES = 500_000_000
+MAX_NAME = 10_000  # characters of a name, a word or a cell
+CELL_ENDS, WORD_ENDS = "\n\t;|,", "\n\t ;,:=()[]{}<>"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -89,6 +92,24 @@ def _by_code_page(raw: bytes) -> str:
     return codecs.charmap_decode(raw, "strict", _WESTERN)[0]
 
 
+def check_lengths(path: Path | str, text: str, ends: str, first_line: int = 1) -> None:
+    """Refuse too long a run without one of `ends`. Any such run holds one of the places probed."""
+    run = re.compile(f"[^{re.escape(ends)}]{{0,{MAX_NAME + 1}}}")
+    for probe in range(MAX_NAME, len(text), MAX_NAME):
+        earliest = probe - MAX_NAME
+        start = max(earliest, *(text.rfind(end, earliest, probe) + 1 for end in ends))
+        if (found := run.match(text, start)) and len(found[0]) > MAX_NAME:
+            line = first_line + text.count("\n", 0, start)
+            raise InputError(f"{path}, line {line}: {too_long(found[0])}")
+
+
+def too_long(name: str) -> str:
+    return (
+        f"{quoted(name)} is over {MAX_NAME:,} characters long, which is the limit. "
+        "Shorten it, or check for a missing separator or quote."
+    )
+
+
 def check_output(
     path: Path, inputs: Iterable[Path] = (), suffixes: tuple[str, ...] = (".dat",)
 ) -> None:
@@ -121,4 +142,10 @@ def write_whole(path: Path, text: str) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}. Check the path.") from None
+        raise unwritable(path, error) from None
+
+
+def unwritable(path: Path | str, error: OSError) -> InputError:
+    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+    way_out = "Free some space there." if is_full else "Check the path."
+    return InputError(f"{path}: cannot be written: {error.strerror}. {way_out}")

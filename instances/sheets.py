@@ -10,6 +10,7 @@ from functools import cached_property
 from pathlib import Path
 
 from tariffopt.instances.containers import check_cells, contents_of
+from tariffopt.instances.files import CELL_ENDS, MAX_NAME, check_lengths, too_long
 from tariffopt.instances.meter.headers import Header, folded, unaccented
 from tariffopt.instances.numerals import FORMS, MISSING, Mark, cleaned, looks_like_number, value_of
 from tariffopt.models.errors import InputError, quoted
@@ -159,6 +160,9 @@ def _rows(numbered: Iterable[tuple[int, Sequence[str]]], path: Path) -> list[Row
     rows = [
         (line, cells) for line, row in numbered if any(cells := [" ".join(c.split()) for c in row])
     ]
+    for line, cells in rows:
+        if len(longest := max(cells, key=len)) > MAX_NAME:
+            raise InputError(f"{path}, row {line}: {too_long(longest)}")
     width = max((len(cells) for _, cells in rows), default=0)
     check_cells(path, width * len(rows))
     return [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
@@ -166,6 +170,7 @@ def _rows(numbered: Iterable[tuple[int, Sequence[str]]], path: Path) -> list[Row
 
 def _csv(path: Path, text: str) -> Sheet:
     check_cells(path, max(map(text.count, "\n" + _SEPARATORS)))
+    check_lengths(path, text, CELL_ENDS)
     head = re.sub(r'"[^"]*"', "", text[:20_000]).splitlines()
     # A comma may be a decimal mark, so any other sign that most lines have goes first.
     common = (s for s in _SEPARATORS if 2 * sum(s in line for line in head) > sum(map(bool, head)))

@@ -9,11 +9,21 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.indexed_component import normalize_index
+from pyomo.core.base.util import flatten_tuple
 
-from tariffopt.instances.dat.parsing import Parsed, find_component, parse, parse_value
-from tariffopt.instances.dat.statements import Statement
+from tariffopt.instances.dat.parsing import (
+    Parsed,
+    find_component,
+    parse,
+    parse_value,
+    set_dimension,
+)
+from tariffopt.instances.dat.statements import Scope, Statement
+from tariffopt.instances.dat.writer import Values
+from tariffopt.instances.files import MAX_NAME, too_long
 from tariffopt.models.errors import InputError, entry_name, quoted
-from tariffopt.models.reference import index_names, is_initialised
+from tariffopt.models.reference import is_initialised
 
 _TARGET = re.compile(r"\s*(\w+)\s*(?:\[(.+)\])?\s*")
 
@@ -23,7 +33,7 @@ class Table:
     """Values from a file that is no `.dat`, and the place of each index."""
 
     source: str
-    values: dict[str, dict[Any, Any]]
+    values: Values
     places: Mapping[Any, str]
     defaults: Mapping[str, Any] = field(default_factory=dict)
 
@@ -36,10 +46,12 @@ class Dataset:
     """`values` is in Pyomo's form: by component and then index, with None for no index."""
 
     source: str
-    values: dict[str, dict[Any, Any]] = field(default_factory=dict)
+    values: Values = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     _parsed: list[Parsed | Table] = field(default_factory=list)
     _overridden: dict[tuple[str, Any], str] = field(default_factory=dict)
+    _by_scope: dict[str, dict[Scope, list[Parsed]]] = field(default_factory=dict)  # by component
+    _set_aside: dict[str, tuple[set[Any], Values]] = field(default_factory=dict)  # by set
 
     @property
     def files(self) -> set[Path]:
@@ -48,7 +60,7 @@ class Dataset:
 
     def add_layer(self, statements: list[Statement], model: pyo.Model) -> None:
         """Add one file's statements. They may override earlier layers, but not each other."""
-        layer: dict[str, dict[Any, Any]] = {}
+        layer: Values = {}
         start = len(self._parsed)
         with PauseGC():
             for statement in statements:
@@ -58,6 +70,7 @@ class Dataset:
                     if known and (repeats := [index for index in entries if index in known]):
                         self._check_agreement(parsed, name, repeats[0], known, start)
                     known.update(entries)
+                    self._check_nothing_is_lost(parsed, name)
                 earlier = self._parsed[start:] if parsed.defaults else []
                 if any(other.defaults.keys() & parsed.defaults for other in earlier):
                     raise statement.error("this default is repeated. Remove one.")
@@ -73,21 +86,28 @@ class Dataset:
         """Override parameters entry by entry, and replace sets whole."""
         for name, entries in layer.items():
             if model.component(name).ctype is pyo.Set:
-                self._forget_members(model, name, entries.get(None))
+                self._replace_members(model, name, entries.get(None, []))
         for name, entries in layer.items():
             self.values.setdefault(name, {}).update(entries)
 
-    def in_full(self, model: pyo.Model) -> dict[str, dict[Any, Any]]:
+    def in_full(self, model: pyo.Model) -> Values:
         """The values, with what the defaults stand for in the model that was built from them."""
-        return self.values | {
-            name: model.component(name).extract_values() for name in self.defaults
-        }
+        params = {name: model.component(name) for name in self.defaults}
+        for name, param in params.items():
+            if not param.index_set().isfinite():
+                raise InputError(
+                    f"{self.place(name, None)}: the default of {name} stands for endless entries, "
+                    "which cannot be saved. Declare it in the model."
+                )
+        return self.values | {name: param.extract_values() for name, param in params.items()}
 
     def override(self, changes: Mapping[str, Any], model: pyo.Model) -> None:
         """Set `name` or `name[index]`. An indexed parameter with no index is set throughout."""
         for target, value in changes.items():
             place = f"setting {target}"
             param, index = override_target(target, model)
+            if isinstance(value, str) and len(value) > MAX_NAME:
+                raise InputError(f"{place}: {too_long(value)}")
             name = param.local_name
             self._overridden[name, index] = place
             if param.default() == math.inf and str(value).lower() == "inf" and index is None:
@@ -123,24 +143,60 @@ class Dataset:
             f"{first.place(name, index)}. Remove one, or put the change in a second file."
         )
 
-    def _forget_members(self, model: pyo.Model, name: str, members: list[Any] | None) -> None:
-        """Drop what earlier layers said of the members that a replaced set loses."""
-        gone = set(self.values.get(name, {}).get(None, ())) - set(members or ())
-        if not gone:
+    def _check_nothing_is_lost(self, parsed: Parsed, name: str) -> None:
+        """In Pyomo, an included or loaded file wipes what was given before for a component."""
+        statement, scopes = parsed.statement, self._by_scope.setdefault(name, {})
+        here, loads = statement.scope, statement.text.startswith("load")
+        wiped = (
+            earlier
+            for scope, givers in scopes.items()
+            if scope[:1] == here[:1] and (loads or scope[: len(here)] != here)
+            for earlier in givers
+        )
+        for earlier in wiped:
+            for index in earlier.values[name]:
+                if index not in parsed.values[name]:
+                    raise statement.error(
+                        f"Pyomo drops {entry_name(name, index)} ({earlier.place(name, index)}) "
+                        f"when an included or loaded file gives {name} again. Give the files one "
+                        "after another instead, or these entries in the outer file."
+                    )
+        scopes.setdefault(here, []).append(parsed)
+
+    def _replace_members(self, model: pyo.Model, name: str, members: list[Any]) -> None:
+        """Set aside what earlier layers said of the members that a set loses, till they return."""
+        if None not in self.values.get(name, {}):
             return
-        for other, entries in self.values.items():
-            sets = index_names(model.component(other))
-            if sets == [name]:
-                self.values[other] = {i: v for i, v in entries.items() if i not in gone}
-            elif name in sets:
-                axes = [axis for axis, members_of in enumerate(sets) if members_of == name]
-                self.values[other] = {
-                    i: v for i, v in entries.items() if all(i[axis] not in gone for axis in axes)
+        gone, aside = self._set_aside.get(name, (set(), {}))
+        for other, entries in aside.items():
+            self.values[other] = entries | self.values[other]
+        gone = (gone | set(self.values[name][None])) - set(members)
+        self._set_aside[name] = gone, (aside := {})
+        for other, entries in self.values.items() if gone else ():
+            if parts := self._parts_in(name, model.component(other)):
+                aside[other] = {
+                    index: value
+                    for index, value in entries.items()
+                    if any(normalize_index(flatten_tuple((index,))[part]) in gone for part in parts)
                 }
+                self.values[other] = {i: v for i, v in entries.items() if i not in aside[other]}
+
+    def _parts_in(self, name: str, component: pyo.Component) -> list[slice]:
+        """The parts of a component's index that are members of the set of that name."""
+        parts, start = [], 0
+        for members in component.index_set().subsets(False) if component.is_indexed() else ():
+            first = next(iter(self.values.get(members.local_name, {}).get(None, ())), None)
+            end = start + (len(first) if isinstance(first, tuple) else set_dimension(members))
+            if members.local_name == name:
+                parts.append(slice(start, end))
+            start = end
+        return parts
 
 
 def override_target(target: str, model: pyo.Model) -> tuple[pyo.Param, Any]:
     """The parameter and the index, or None, that `name` or `name[index]` stands for."""
+    if len(target) > MAX_NAME:
+        raise InputError(f"setting a parameter: {too_long(target)}")
     match = _TARGET.fullmatch(target)
     try:
         if not match:

@@ -4,30 +4,35 @@ import csv
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from tariffopt.instances.files import read_text
+from tariffopt.instances.files import CELL_ENDS, WORD_ENDS, check_lengths, read_text, unwritable
 from tariffopt.models.errors import InputError
 
+_TEXTS = (".csv", ".tab", ".dat", ".json", ".xml", ".yaml")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+")
 
 
 @contextmanager
 def cleaned_copy(path: Path) -> Iterator[Path]:
     """Of a table of text. Any other file is left to its own reader."""
-    if path.suffix.lower() not in (".csv", ".tab"):
+    if (suffix := path.suffix.lower()) in _TEXTS:
+        check_lengths(path, text := read_text(path), CELL_ENDS if suffix == ".csv" else WORD_ENDS)
+    if suffix not in (".csv", ".tab"):
         yield path
         return
-    text = read_text(path)
-    with TemporaryDirectory() as folder:
-        copy = Path(folder) / f"table{path.suffix.lower()}"
-        with copy.open("w", newline="") as file:  # in the locale's encoding, as Pyomo opens it
-            if copy.suffix == ".csv":
-                csv.writer(file).writerows(_rows(path, text))
-            else:
-                file.write(text)
+    with ExitStack() as cleanup:
+        try:
+            copy = Path(cleanup.enter_context(TemporaryDirectory())) / f"table{suffix}"
+            with copy.open("w", newline="") as file:  # in the locale's encoding, as Pyomo opens it
+                if suffix == ".csv":
+                    csv.writer(file).writerows(_rows(path, text))
+                else:
+                    file.write(text)
+        except OSError as error:
+            raise unwritable(f"{path}'s copy in the temporary folder", error) from None
         yield copy
 
 

@@ -3,15 +3,16 @@
 This is the only module that calls the reader's internals.
 """
 
-import re
+import io
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.indexed_component import normalize_index
 from pyomo.dataportal import parse_datacmds, process_data
 
 from tariffopt.instances.dat.loaded import cleaned_copy
@@ -20,7 +21,7 @@ from tariffopt.models.errors import InputError, entry_name, listed, quoted, sugg
 from tariffopt.models.reference import is_computed, is_initialised
 
 _FAILURES = (ArithmeticError, LookupError, OSError, ValueError)
-_DEFAULT = re.compile(r"param\s+(\w+)\s+(default\s+(\S+?))\s*(:.*)?", re.DOTALL)
+_FORMS = "Write `param NAME := VALUES;` or `param: SET: NAMES := ROWS;`."
 
 
 @dataclass(frozen=True)
@@ -73,38 +74,59 @@ def find_component(model: pyo.Model, name: object, kind: type) -> pyo.Component:
     return component
 
 
+def set_dimension(members: pyo.Set) -> int:
+    """As the reader takes it before the set is built: 1, unless the declaration tells."""
+    return process_data._guess_set_dimen(members) or 1
+
+
 def parse(statement: Statement, model: pyo.Model) -> Parsed:
-    defaults = {}
-    if match := _DEFAULT.fullmatch(statement.text):
-        _check_names(statement, model, [], [match[1]])
-        if is_initialised(model.component(match[1])):
-            raise statement.error(f"{match[1]} takes no default. Give it a value with :=.")
-        defaults[match[1]] = parse_value(match[3])
-        if match[4] in (None, ":="):  # AMPL's form, which Pyomo rejects
-            return Parsed(statement, {}, defaults)
     command = _tokens(statement)
     values: dict[Any, Any] = {}
-    copies = ExitStack()
+    defaults: dict[str, Any] = {}
+    layout = None
     try:
-        layout = None
         if command[0] in ("param", "set"):
-            layout = _check_shape(statement, model, process_data._preprocess_data(command))
-        elif command[0] == "load":
-            command[1] = str(copies.enter_context(cleaned_copy(_to_load(statement, command[1]))))
-        if command[0] == "param" and command[-1] == ":=" and command[1] != ":":
-            return Parsed(statement, {command[1]: {}}, defaults)
-        process_data._process_data(command, model, values, {}, str(statement.file), statement.line)
+            plain = process_data._preprocess_data(command)
+            if plain[0] == "param" and plain[1] != ":" and plain[2] == "default":
+                defaults[plain[1]] = plain[3]
+                del plain[2:4]
+            if plain[0] == "param" and plain[2:] == [":="]:  # Pyomo fails on an empty list
+                return _checked(Parsed(statement, {plain[1]: {}}, defaults), model)
+            layout = _check_shape(statement, model, plain)
+        # A loader prints some of its complaints.
+        with ExitStack() as copies, redirect_stdout(io.StringIO()):
+            if command[0] == "load":
+                copy = cleaned_copy(_to_load(statement, command[1]))
+                command[1] = str(copies.enter_context(copy))
+            file = str(statement.file)
+            process_data._process_data(command, model, values, defaults, file, statement.line)
     except InputError:
         raise
     except Exception as error:  # `load` runs one of many readers, each with its own errors
         raise _unreadable(statement, error) from None
-    finally:
-        copies.close()
-    values = values.pop(None, values)  # `load` nests them under a namespace
-    for name, entries in values.items():
-        is_set = any(isinstance(entry, list) for entry in list(entries.values())[:1])
-        _check_names(statement, model, *(([name], []) if is_set else ([], [name])))
-    return Parsed(statement, values, defaults, layout)
+    # `load` nests its values under a namespace.
+    return _checked(Parsed(statement, values.pop(None, values), defaults, layout), model)
+
+
+def _checked(parsed: Parsed, model: pyo.Model) -> Parsed:
+    for name, entries in parsed.values.items():
+        is_set = isinstance(next(iter(entries.values()), None), list)
+        _check_names(parsed.statement, model, *(([name], []) if is_set else ([], [name])))
+        if is_set and None in entries:
+            entries[None] = _grouped(entries[None], set_dimension(model.component(name)))
+    for name in parsed.defaults:
+        if is_initialised(model.component(name)):
+            raise parsed.statement.error(f"{name} takes no default. Give it a value with :=.")
+    return parsed
+
+
+def _grouped(members: list[Any], dimension: int) -> list[Any]:
+    """Members as the built set will have them: pairs need no brackets, and (a) is a."""
+    if any(type(member) is tuple for member in members):
+        return list(map(normalize_index, members))
+    if dimension == 1 or len(members) % dimension:
+        return members
+    return list(zip(*(members[k::dimension] for k in range(dimension)), strict=True))
 
 
 def _to_load(statement: Statement, name: object) -> Path:
@@ -117,15 +139,17 @@ def _to_load(statement: Statement, name: object) -> Path:
 def _tokens(statement: Statement) -> list[Any]:
     if lexer := parse_datacmds.dat_lexer:
         lexer.begin("INITIAL")  # an earlier failure leaves it in mid-statement
+    # AMPL lets a default stand alone, and Pyomo does not.
+    ending = " := ;" if statement.is_lone_default else " ;"
     try:
-        return parse_datacmds.parse_data_commands(data=statement.text + " ;")[None][0]
+        return parse_datacmds.parse_data_commands(data=statement.text + ending)[None][0]
     except _FAILURES:
         offset = min(parse_datacmds.dat_lexer.lexpos, len(statement.text) - 1)
     start = statement.text.rfind("\n", 0, offset) + 1
     line = statement.text[start:].partition("\n")[0].strip()
     hint = "Put a name with unusual signs in quotes, and a number in plain digits."
     if ":=" not in statement.text[:offset]:
-        hint = "Write `param NAME := VALUES;` or `param: SET: NAMES := ROWS;`."
+        hint = _FORMS
     raise statement.error(f"cannot read {quoted(line)}. {hint}", offset)
 
 
@@ -137,6 +161,8 @@ def _unreadable(statement: Statement, error: Exception) -> InputError:
             "a comma cannot stand here. Put spaces between values, and a point before decimals.",
             statement.text.find(","),
         )
+    if isinstance(error, IndexError):
+        return statement.error("this statement lacks values. Complete it, or remove it.")
     return statement.error(f"this statement cannot be read: {str(error)[:200]}")
 
 
@@ -165,26 +191,30 @@ def _check_shape(statement: Statement, model: pyo.Model, command: list[Any]) -> 
     if command[0] == "set":
         _check_names(statement, model, head[:1], [])
         members = model.component(head[0])
-        if len(head) > 1 or members.is_indexed() or process_data._guess_set_dimen(members) != 1:
+        if len(head) > 1 or members.is_indexed() or set_dimension(members) != 1:
             return None
+        if "*" in statement.text:
+            body = process_data._process_set_data(body, head[0], model)
         return _rows(statement, head[0], body, Layout([], 1, []))
 
     sets: list[Any] = []
     params = head[:1]
     if head[0] == ":":
         sets, params = (head[1:2], head[3:]) if head[2:3] == [":"] else ([], head[1:])
-    elif ":" in head:
+    elif head[1:2] in ([":"], ["(tr)"]):
         _check_names(statement, model, [], params)
-        labels = head[head.index(":") + 1 :]
+        labels = head[3:] if head[1:3] == ["(tr)", ":"] else head[2:]
         _check_columns(statement, labels)
         _rows(statement, params[0], body, Layout([], 1, labels))
         return None
+    elif len(head) > 1:
+        raise statement.error(f"{quoted(head[1])} cannot stand here. {_FORMS}")
     _check_names(statement, model, sets, params)
     dimensions = {_dimension(model.component(name)) for name in params}
     if len(dimensions) != 1:
         raise statement.error(f"{listed(params)} do not share an index. Give each a statement.")
     name, shape = (sets + params)[0], Layout([], dimensions.pop(), params)
-    if "[" not in statement.text:
+    if "*" not in statement.text:
         return _rows(statement, name, body, shape)
     _rows(replace(statement, text=":="), name, process_data._apply_templates(body), shape)
     return None
@@ -192,9 +222,7 @@ def _check_shape(statement: Statement, model: pyo.Model, command: list[Any]) -> 
 
 def _dimension(param: pyo.Param) -> int:
     dimension = param.dim()
-    if isinstance(dimension, int):
-        return dimension
-    return process_data._guess_set_dimen(param.index_set()) or 1
+    return dimension if isinstance(dimension, int) else set_dimension(param.index_set())
 
 
 def _rows(statement: Statement, name: str, cells: list[Any], shape: Layout) -> Layout:

@@ -3,22 +3,25 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
-from tariffopt.instances.files import read_text
+from tariffopt.instances.files import MAX_NAME, WORD_ENDS, check_lengths, read_text, too_long
 from tariffopt.models.errors import InputError, quoted, suggestion
 
 MAX_INCLUDED = 1_000
 KEYWORDS = ("param", "set", "table", "load", "include", "data", "end")
 
 _READING = {"include", "load"}  # the only keywords that name a file
-_QUOTED = r""""(?:[^"\n]|"")*"|'(?:[^'\n]|'')*'"""
+_QUOTED = r"""(?:"[^"\n]*")++|(?:'[^'\n]*')++"""  # a quote inside is doubled
 _LANDMARK = re.compile(rf"""(?=[;"'#/])(?:{_QUOTED}|#[^\n]*|/\*.*?\*/|/\*|[;"'])""", re.DOTALL)
 _WORD = re.compile(rf"""{_QUOTED}|[^\s:=,;()\[\]{{}}"']+""")
+_LONE_DEFAULT = re.compile(rf"param\s+\w+\s+default\s+(?:{_WORD.pattern})")
 _CELL = re.compile(rf"{_QUOTED}|\[[^\]]*\]|\([^)]*\)|[^\s,]+")
 _NEXT_STATEMENT = re.compile(r"^[ \t]*(?:param|set)\b[^\n]*:=", re.MULTILINE)
+
+Scope = tuple[Path | int, ...]  # the file that was given, and a number for each `include` since
 
 
 @dataclass(frozen=True)
@@ -28,11 +31,16 @@ class Statement:
     file: Path
     line: int
     text: str
+    scope: Scope = ()
 
     @property
     def words(self) -> list[str]:
         """The first few words, without quotes or punctuation."""
         return [match[0].strip("\"'") for match in islice(_WORD.finditer(self.text), 4)]
+
+    @property
+    def is_lone_default(self) -> bool:
+        return bool(_LONE_DEFAULT.fullmatch(self.text))
 
     def place(self, offset: int = 0) -> str:
         line = self.line + self.text.count("\n", 0, offset)
@@ -59,7 +67,7 @@ def read_statements(path: Path, files: list[Path] | None = None) -> list[list[St
     Each file that is included is added to `files`, even if reading then fails.
     """
     layers: list[list[Statement]] = []
-    _add_layers(path, (), layers, [] if files is None else files)
+    _add_layers(path, (), (path,), layers, [] if files is None else files)
     if not any(layers):
         raise InputError(f"{path}: the file holds no data. It may have been cut off.")
     return layers
@@ -79,7 +87,11 @@ def refuse_other_files(path: Path) -> None:
 
 
 def _add_layers(
-    path: Path, parents: tuple[Path, ...], layers: list[list[Statement]], files: list[Path]
+    path: Path,
+    parents: tuple[Path, ...],
+    scope: Scope,
+    layers: list[list[Statement]],
+    files: list[Path],
 ) -> None:
     layers.append([])
     for statement in _split(path, read_text(path)):
@@ -99,10 +111,10 @@ def _add_layers(
             files.append(included)
             if not included.is_file():
                 raise statement.error(f"there is no file {included} to include.")
-            _add_layers(included, trail, layers, files)
+            _add_layers(included, trail, (*scope, len(layers)), layers, files)
             layers.append([])
         elif keyword not in ("data", "end"):
-            layers[-1].append(statement)
+            layers[-1].append(replace(statement, scope=scope))
         elif rest:
             raise statement.error(f"`{keyword}` needs a `;` after it.")
 
@@ -114,6 +126,8 @@ def _split(path: Path, text: str) -> Iterator[Statement]:
         position = mark.end()
         if mark[0] in ("/*", '"', "'"):
             raise Statement(path, 1, text).error(f"this {mark[0]} is never closed.", mark.start())
+        if mark[0][0] in "\"'" and len(mark[0]) > MAX_NAME + 2:
+            raise Statement(path, 1, text).error(too_long(mark[0][1:]), mark.start())
         if mark[0] == ";":
             whole = "".join(pieces)
             if whole.strip():
@@ -135,6 +149,7 @@ def _split(path: Path, text: str) -> Iterator[Statement]:
 def _statement(path: Path, line: int, text: str) -> Statement:
     body = text.strip()
     line += text.count("\n", 0, len(text) - len(text.lstrip()))
+    check_lengths(path, body, WORD_ENDS, line)
     if not body.isascii():
         # Pyomo reads accents only between quotes, and no space but the plain one.
         body = re.sub(rf"({_QUOTED})|[^\S\n]", lambda match: match[1] or " ", body)

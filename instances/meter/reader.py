@@ -7,6 +7,7 @@ from pathlib import Path
 from pyomo.common.gc_manager import PauseGC
 
 from tariffopt.instances.containers import contents_of
+from tariffopt.instances.files import CELL_ENDS, check_lengths
 from tariffopt.instances.meter import workbooks
 from tariffopt.instances.meter.clock import find_zone
 from tariffopt.instances.meter.export import Export, Source
@@ -87,6 +88,8 @@ def _export(path: Path, settings: MeterSettings, notes: list[str]) -> Export:
 
 
 def _read(source: Source) -> Export:
-    if source.text.count("\n") > MAX_ROWS and not is_xml(source.text):
-        raise source.error(f"the file has over {MAX_ROWS:,} rows, which is the limit.")
+    if not is_xml(source.text):
+        if source.text.count("\n") > MAX_ROWS:
+            raise source.error(f"the file has over {MAX_ROWS:,} rows, which is the limit.")
+        check_lengths(source.path, source.text, CELL_ENDS)
     return next(filter(None, (read(source) for read in READERS)))

@@ -16,7 +16,7 @@ from tariffopt.instances.meter.spelling import looks_like_date
 from tariffopt.models.errors import InputError, quoted
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
-NUMERIC = re.compile(r"[\d\s.,+-]*\d[\d\s.,+-]*")
+NUMERIC = re.compile(r"[\s.,+-]*\d[\d\s.,+-]*")
 _LOOK_AHEAD = 200  # lines; a day of ten-minute readings fits
 
 

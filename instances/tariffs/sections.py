@@ -6,7 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from tariffopt.instances.files import read_text
+from tariffopt.instances.files import check_lengths, read_text
 from tariffopt.models.errors import InputError, quoted, suggestion
 from tariffopt.models.solution import is_number
 
@@ -26,9 +26,10 @@ class Section:
 
     @classmethod
     def read(cls, path: Path) -> "Section":
+        check_lengths(path, text := read_text(path, limit=1_000_000), "\n,")
         try:
-            return cls(path, "", tomllib.loads(read_text(path, limit=1_000_000)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            return cls(path, "", tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: this is not valid TOML: {error}.") from None
 
     def error(self, key: str, cause: str) -> InputError:
