@@ -7,11 +7,17 @@ from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import SumExpression, identify_variables
+from pyomo.gdp import Disjunct, Disjunction
 
 from tariffopt.models.structure import (
+    LOGIC,
+    binary_twin,
+    booleans_of,
     bounded_body,
+    complements,
     every_level,
     sole_objective,
     submodels,
@@ -52,11 +58,11 @@ def check_values(
     Each follower's own problem is solved afresh, unless `replies_of(model)` is at hand.
     """
     aim = sole_objective(model)
-    rows = model.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
     shares = (details or {}).get(SHARES)
     violations = [
         *(fault for v in variables_of(model) for fault in domain_faults(v, _is_named(v, shares))),
-        *(fault for row in rows for fault in row_faults(row)),
+        *(fault for boolean in booleans_of(model) for fault in _twin_faults(boolean)),
+        *_block_faults(model),
     ]
     if not violations and (replies := replies or replies_of(model)):
         violations += replies.faults()
@@ -119,6 +125,71 @@ def row_faults(row: pyo.Constraint) -> Iterator[str]:
         terms = body.args if isinstance(body, SumExpression) else (body,)
         size = max((abs(pyo.value(term)) for term in terms), default=0)
         yield from _limit_faults(row, value, lower, upper, size)
+
+
+def _block_faults(block: pyo.Block) -> Iterator[str]:
+    """What is broken among a block's rules, and those of the disjuncts that it chooses."""
+    kinds = (pyo.Constraint, *LOGIC)
+    for rule in block.component_data_objects(kinds, active=True, descend_into=every_level()):
+        if rule.ctype is pyo.Constraint:
+            yield from row_faults(rule)
+        elif rule.ctype is Disjunct:
+            yield from _block_faults(rule) if _is_chosen(rule) else ()
+        elif fault := _LOGIC_FAULT.get(rule.ctype, _complementarity_fault)(rule):
+            yield fault
+
+
+def _is_chosen(disjunct: Disjunct) -> bool:
+    return disjunct.active and (disjunct.binary_indicator_var.value or 0) > 0.5
+
+
+def _disjunction_fault(disjunction: Disjunction) -> str | None:
+    chosen = sum(map(_is_chosen, disjunction.disjuncts))
+    if chosen == 1 or (chosen and not disjunction.xor):
+        return None
+    wanted = "exactly" if disjunction.xor else "at least"
+    return f"{disjunction.name} has {chosen} of its disjuncts chosen, and needs {wanted} one."
+
+
+def _proposition_fault(proposition: pyo.LogicalConstraint) -> str | None:
+    if (truth := evaluate(proposition.expr)) is None:
+        return _undefined(proposition)
+    return None if truth else f"{proposition.name} is false."
+
+
+def _sos_fault(sos: pyo.SOSConstraint) -> str | None:
+    members = [member for member, _ in sorted(sos.get_items(), key=lambda item: item[1])]
+    if unknown := [member.name for member in members if member.value is None]:
+        return f"{sos.name} needs {unknown[0]}, which has no value."
+    used = [place for place, member in enumerate(members) if abs(member.value) > TOLERANCE]
+    if not used or used[-1] - used[0] < sos.level:
+        return None
+    return f"{sos.name} does not let both {members[used[0]]} and {members[used[-1]]} be nonzero."
+
+
+def _complementarity_fault(condition: pyo.Block) -> str | None:
+    lower, body, upper, force = complements(condition)
+    level, push = evaluate(body), evaluate(force)
+    if level is None or push is None:
+        return f"{condition.name} has no finite value at this solution."
+    if abs(level - min(max(level - push, lower), upper)) <= TOLERANCE + _ROUNDING * abs(level):
+        return None
+    return f"{condition.name} does not hold: its sides are {level:.10g} and {push:.10g}."
+
+
+_LOGIC_FAULT = {
+    Disjunction: _disjunction_fault,
+    pyo.LogicalConstraint: _proposition_fault,
+    pyo.SOSConstraint: _sos_fault,
+}
+
+
+def _twin_faults(boolean: BooleanVarData) -> Iterator[str]:
+    twin = binary_twin(boolean)
+    if twin is None or twin.value is None or boolean.value is None:
+        return
+    if abs(twin.value - boolean.value) > TOLERANCE:
+        yield f"{boolean.name} is {boolean.value}, but its binary {twin.name} is {twin.value:.10g}."
 
 
 def _is_named(variable: VarData, name: object) -> bool:

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from itertools import chain
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,7 +11,7 @@ from pyomo.core.base.var import VarData
 
 from tariffopt.models.check import TOLERANCE, evaluate
 from tariffopt.models.errors import entry_name, quoted, suggestion
-from tariffopt.models.structure import every_level, variables_of
+from tariffopt.models.structure import booleans_of, every_block, variables_of
 from tariffopt.models.traits import Derived, Keys, Shown, Traits
 
 
@@ -30,7 +31,7 @@ def read_solution(model: pyo.Model, traits: Traits) -> dict[str, Any]:
         if keys[0] not in derived:
             value = variable.value
             if value is not None:
-                whole = not variable.is_continuous() and value == round(value)
+                whole = _is_boolean(variable) or (not variable.is_continuous() and value % 1 == 0)
                 value = int(value) if whole else float(value)
             entries[keys] = value
     solution = nested(entries)
@@ -51,8 +52,10 @@ def write_solution(model: pyo.Model, solution: Mapping[str, Any], traits: Traits
         else f"The model has no {_name(keys)}. {suggestion(_name(keys), names)}"
         for keys in [keys for keys in given if keys not in variables][:10]
     ]
+    named = {id(variables[keys]) for keys in given if keys in variables}
     for keys, variable in variables.items():
-        faults += _assign(variable, given.get(keys), _name(keys))
+        if keys in given or id(variable) not in named:  # a Reference gives it a second name
+            faults += _assign(variable, given.get(keys), _name(keys))
     numbers = {keys: value for keys, value in shown.items() if is_number(value)}
     for name, values in _derived(model, traits, numbers).items():
         if name not in solution:
@@ -69,7 +72,7 @@ def write_solution(model: pyo.Model, solution: Mapping[str, Any], traits: Traits
 @contextmanager
 def values_restored(model: pyo.Model) -> Iterator[None]:
     """Lend a model's variables for trial values."""
-    before = [(variable, variable.value, variable.stale) for variable in variables_of(model)]
+    before = [(v, v.value, v.stale) for v in chain(variables_of(model), booleans_of(model))]
     try:
         yield
     finally:
@@ -83,10 +86,17 @@ def _assign(variable: VarData, value: Any, name: str) -> list[str]:
         if value is None or value == variable.value:
             return []
         return [f"{name} is {value}, but the model fixes it at {variable.value}."]
+    if _is_boolean(variable):
+        variable.set_value(value if value in (0, 1) else None, skip_validation=True)
+        return [] if value in (0, 1, None) else [f"{name} is {quoted(value)}, not 0 or 1."]
     variable.set_value(value if is_number(value) else None, skip_validation=True)
     if value is None or is_number(value):
         return []
     return [f"{name} is {quoted(value)}, which is not a number."]
+
+
+def _is_boolean(variable: VarData) -> bool:
+    return variable.ctype is pyo.BooleanVar
 
 
 def _shown(model: pyo.Model, traits: Traits) -> Shown:
@@ -146,10 +156,12 @@ def is_number(value: object) -> bool:
 
 def variables_by_keys(model: pyo.Model) -> dict[Keys, Any]:
     variables = {}
-    for component in model.component_objects(pyo.Var, descend_into=every_level()):
+    for component in model.component_objects(pyo.Var, descend_into=every_block()):
         name = component.name
         for index, variable in component.items():
             variables[(name, *_keys(index))] = variable
+    for boolean in booleans_of(model):
+        variables[(boolean.parent_component().name, *_keys(boolean.index()))] = boolean
     return variables
 
 

@@ -45,8 +45,10 @@ class ExpressionReader:
         return self.expression(objective, objective.expr, int(objective.sense))
 
     def row(self, constraint: ConstraintData) -> Row:
-        lower, body, upper = bounded_body(constraint)
-        row = self.expression(constraint, body)
+        return self.limited(constraint, *bounded_body(constraint))
+
+    def limited(self, owner: object, lower: float | None, body: Node, upper: float | None) -> Row:
+        row = self.expression(owner, body)
         row.lower = -math.inf if lower is None else lower - row.constant
         row.upper = math.inf if upper is None else upper - row.constant
         row.constant = 0.0

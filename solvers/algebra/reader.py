@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 
-from tariffopt.models.bilevel.followers import followers_of
+from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.check import domain_faults
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import sole_objective, variables_of
+from tariffopt.models.structure import booleans_of, sole_objective, variables_of
 from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
 from tariffopt.solvers.algebra.form import Row
-from tariffopt.solvers.algebra.span import Span
+from tariffopt.solvers.algebra.logic import LogicReader
+from tariffopt.solvers.algebra.span import BINARY, Span
 from tariffopt.solvers.algebra.structure import Algebra, Level
 from tariffopt.solvers.answer import NoAnswer
 
@@ -31,6 +33,12 @@ class Source:
     _readings: dict[frozenset[int], Algebra] = field(default_factory=dict)
 
     def algebra(self, keeping: Iterable[VarData] = ()) -> Algebra:
+        """The reading, for a solver that knows no disjunctions, logic or special ordered sets."""
+        algebra = self.in_full(keeping)
+        algebra.require_no_logic()
+        return algebra
+
+    def in_full(self, keeping: Iterable[VarData] = ()) -> Algebra:
         """A fixed variable is a constant, or, if among `keeping`, a column with one value."""
         kept = frozenset(id(variable) for variable in keeping if variable.fixed)
         if kept not in self._readings:
@@ -52,10 +60,20 @@ def _read(model: pyo.Model, kept: frozenset[int]) -> Algebra:
             raise NoAnswer("infeasible", f"{fault} It is fixed there.")
         if not variable.fixed or id(variable) in kept:
             variables.append(variable)
+    variables += [boolean for boolean in booleans_of(model) if not boolean.fixed]
+    known = len(variables)
+    algebra = _read_over(variables, model, aim, followers)
+    if len(variables) > known:  # those of an enclosing block have joined, and must come first
+        return _read_over(variables, model, aim, followers)
+    return algebra
 
-    reader = ExpressionReader(model, variables)
+
+def _read_over(
+    variables: list[VarData], model: pyo.Model, aim: pyo.Objective, followers: list[Follower]
+) -> Algebra:
+    reader = LogicReader(model, variables)
     objective = reader.objective(aim)
-    rows = list(map(reader.row, model.component_data_objects(pyo.Constraint, active=True)))
+    reader.read_rules()
     levels = []
     for each in followers:
         parts = reader.objective(each.objective), list(map(reader.row, each.rows))
@@ -63,10 +81,24 @@ def _read(model: pyo.Model, kept: frozenset[int]) -> Algebra:
         levels.append(Level(each.block, sorted(columns), *parts))
     domains: dict[int, Span] = {}
     spans = [_span(variable, domains) for variable in variables]
-    return Algebra(model, variables, reader.column, spans, int(aim.sense), objective, rows, levels)
+    return Algebra(
+        model,
+        variables,
+        reader.column,
+        spans + [span for _, span in reader.added],
+        int(aim.sense),
+        objective,
+        reader.rows,
+        levels,
+        reader.conditionals,
+        reader.sos,
+        [name for name, _ in reader.added],
+    )
 
 
 def _span(variable: VarData, domains: dict[int, Span]) -> Span:
+    if isinstance(variable, BooleanVarData):
+        return BINARY
     if (span := domains.get(id(variable.domain))) is None:
         span = domains[id(variable.domain)] = _domain(variable)
     if variable.fixed:

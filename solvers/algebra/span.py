@@ -70,6 +70,9 @@ class Span(NamedTuple):
         return Span(self.low - by, self.high - by, self.whole, members)
 
 
+BINARY = Span(0, 1, whole=True)
+
+
 def round_up(value: float) -> float:
     """The ceiling, forgiving the rounding in a limit such as 0.1 · 30."""
     return float(math.ceil(value - SLACK)) if math.isfinite(value) else value

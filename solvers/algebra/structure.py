@@ -1,10 +1,13 @@
 """A whole model as plain data, at the present values of its parameters and fixed variables."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import chain
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 
 from tariffopt.models.errors import UnsupportedModel, listed
@@ -32,6 +35,21 @@ class Level:
         )
 
 
+class Conditional(NamedTuple):
+    """The row holds where the binary column is 1."""
+
+    column: int
+    row: Row
+
+
+class Sos(NamedTuple):
+    """At most `level` of the columns are nonzero, and those are neighbours."""
+
+    origin: Any
+    level: int
+    columns: list[int]
+
+
 @dataclass(frozen=True)
 class Algebra:
     """Minimise the objective over the spans and the rows, with each follower at its best.
@@ -40,21 +58,42 @@ class Algebra:
     """
 
     model: pyo.Model  # for a family that finds its parts by name
-    variables: list[VarData]  # by column
+    variables: list[VarData]  # by column; in a model with logic, some may be Boolean
     column: dict[int, int]  # by the variable's `id`, since variables do not hash
-    spans: list[Span]
+    spans: list[Span]  # of the variables, and then of the added columns
     sense: int  # the model's own objective is sense · objective
     objective: Row
     rows: list[Row]  # each with its constant moved into its limits
     followers: list[Level]
+    conditionals: list[Conditional] = field(default_factory=list)
+    sos: list[Sos] = field(default_factory=list)
+    added: list[str] = field(default_factory=list)  # names of the columns that are no variables
 
     def span_of(self, variable: VarData) -> Span:
         if (j := self.column.get(id(variable))) is None:
             return Span(variable.value, variable.value, whole=False)  # it is fixed
         return self.spans[j]
 
+    def name_of(self, column: int) -> str:
+        own = len(self.variables)
+        return self.variables[column].name if column < own else self.added[column - own]
+
     def names_in(self, form: Form) -> str:
-        return listed(self.variables[j].name for j in form.columns())
+        return listed(map(self.name_of, form.columns()))
+
+    def require_no_logic(self) -> None:
+        """For a solver that knows only the model's own numeric variables and plain rows."""
+        found = chain(
+            (
+                f"{each.row.name} holds only if {self.name_of(each.column)} is 1"
+                for each in self.conditionals
+            ),
+            (f"{each.origin} is a special ordered set" for each in self.sos),
+            (f"{name} is a logical condition" for name in self.added),
+            (f"{v.name} is Boolean" for v in self.variables if isinstance(v, BooleanVarData)),
+        )
+        if reason := next(found, None):
+            raise UnsupportedModel(f"{reason}, and this solver takes plain constraints only.")
 
     def require_one_level(self) -> None:
         """For a solver that would otherwise pass over the followers in silence."""

@@ -109,7 +109,8 @@ class Draft:
         """The model's columns, with no rows yet."""
         spans = algebra.spans
         lower, upper = [span.low for span in spans], [span.high for span in spans]
-        return cls(list(algebra.variables), lower, upper, [span.whole for span in spans])
+        names = [*algebra.variables, *algebra.added]  # a variable's name is slow to make
+        return cls(names, lower, upper, [span.whole for span in spans])
 
     def column(self, name: object, lower: float, upper: float, whole: bool = False) -> int:
         self.names.append(name)
