@@ -21,6 +21,7 @@ class Curve(ABC):
     convex = False
     concave = False
     falling = False
+    stepped = False  # constant from each of its `jumps` up to the next
 
     @abstractmethod
     def __call__(self, x: float) -> float: ...
@@ -40,6 +41,10 @@ class Curve(ABC):
 
     def slope(self, x: float) -> float:
         """The slope just right of x. Only convex and concave curves need one."""
+        raise NotImplementedError
+
+    def jumps(self) -> Floats:
+        """Where the value may change. Only stepped curves need them."""
         raise NotImplementedError
 
     def scanning(self) -> "Curve":

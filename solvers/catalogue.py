@@ -97,6 +97,10 @@ SOLVERS = {
         "tariffopt.solvers.switching.plugins:CChase",
         "Two states, online, in shares",
     ),
+    "general": Plugin(
+        "tariffopt.solvers.general.plugin:General",
+        "Any model of one level, convex or not, to a global optimum, by SCIP",
+    ),
     "FA": Plugin(
         "tariffopt.solvers.bilevel.pao_solvers:FA",
         "Linear bilevel models, by PAO with one guessed big-M",

@@ -75,6 +75,8 @@ def enumerated(model: pyo.ConcreteModel) -> float | None:
 
 
 def _values(variable) -> list[float]:
+    if variable.ctype is pyo.BooleanVar:
+        return [False, True]
     if variable.domain.isfinite():
         return list(variable.domain)
     return list(range(variable.lb, variable.ub + 1))

@@ -112,26 +112,26 @@ PROBLEMS = {
         Problem(
             "contract",
             "The power to subscribe in each time class of a grid contract",
-            solvers=("optim_sp", "scaling_pav", "chain_dp", "highs"),
+            solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "general"),
             gap=0,  # the flow's relaxation is integral, so an exact proof is free
             view="tariffopt.views.contract",
         ),
         Problem(
             "day_ahead",
             "A price for each slot, for devices that run when it is cheapest",
-            solvers=("price_search", "mixmip", "ph", "psh", "base_case"),
+            solvers=("price_search", "mixmip", "ph", "psh", "base_case", "general"),
             view="tariffopt.views.day_ahead",
         ),
         Problem(
             "tlou",
             "A fee and two prices for a booked capacity: what they cost and what they guarantee",
-            solvers=("slea", "plea"),
+            solvers=("slea", "plea", "general"),
             view="tariffopt.views.tlou",
         ),
         Problem(
             "class_pricing",
             "A price for each class and hour of a town, from measured curves",
-            solvers=("highs",),
+            solvers=("highs", "general"),
             mip="tariffopt.solvers.town.plugins:HourlyMip",
             view="tariffopt.views.town",
             explain="tariffopt.solvers.town.obstacles:explain",
@@ -140,7 +140,7 @@ PROBLEMS = {
         Problem(
             "tou_pricing",
             "A price for each class and period of a town, from a utility function",
-            solvers=("policy_search", "highs"),
+            solvers=("policy_search", "highs", "general"),
             transformation="tariffopt.tabulate",
             mip="tariffopt.solvers.town.plugins:PolicyMip",
             view="tariffopt.views.town",
@@ -149,8 +149,8 @@ PROBLEMS = {
         Problem(
             "plan_switching",
             "When a household should move between a fixed-rate and a variable-rate plan",
-            solvers=("switch_dp", "ofa", "gchase", "gchase_random", "cchase", "highs"),
-            unasked=("switch_dp", "highs"),
+            solvers=("switch_dp", "ofa", "gchase", "gchase_random", "cchase", "highs", "general"),
+            unasked=("switch_dp", "highs", "general"),
             gap=0,
             view="tariffopt.views.plan_switching",
         ),

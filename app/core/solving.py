@@ -26,8 +26,10 @@ from tariffopt.solvers.review import reviewed
 Solver = NativeSolver | MipSolver
 
 # Models that are no variant of ours.
-_ONE_LEVEL = Problem("", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "switch_dp"))
-_TWO_LEVELS = Problem("", "", solvers=("mixmip",))
+_ONE_LEVEL = Problem(
+    "", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "switch_dp", "general")
+)
+_TWO_LEVELS = Problem("", "", solvers=("mixmip", "general"))
 _PAO_PREFIX = "pao.pyomo."
 _QUESTION_SECONDS = 5
 

@@ -95,6 +95,7 @@ class OverrunCount(Curve):
     """The number of readings above x, when the worst `budget` rise by `deviation`."""
 
     name = "overrun_count"
+    stepped = True
     falling = True
 
     def __init__(self, readings: Readings, deviation: float = 0, budget: int = 0) -> None:
@@ -110,6 +111,9 @@ class OverrunCount(Curve):
     def measure(self, x: float) -> tuple[float, int]:
         above = self._sorted.size - int(np.searchsorted(self._sorted, x, "right"))
         return float(self.table(np.array([x]))[0]), above
+
+    def jumps(self) -> Floats:
+        return np.r_[self._sorted, self._sorted + self._deviation]
 
     def table(self, points: Floats) -> Floats:
         within = np.searchsorted(self._sorted, points, "right")

@@ -126,7 +126,7 @@ def swap_objectives(m):
 def test_a_change_is_refused_by_name(home, change, name):
     change(home)
     with pytest.raises(tariffopt.UnsupportedModel, match=name):
-        tariffopt.solve(home)
+        tariffopt.solve(home, "slea")
 
 
 @pytest.mark.parametrize("solver", ["highs", "optim_sp", "price_search", "mixmip"])

@@ -191,7 +191,7 @@ VARIANTS = {
 def test_a_variant_is_solved_or_refused_by_name(name, solver):
     variant, model = VARIANTS[name], SITE_CASE.model()
     variant.change(model)
-    if solver in variant.refused_by or variant.refused_by == SOLVERS:
+    if solver in variant.refused_by:
         with pytest.raises(tariffopt.UnsupportedModel, match=rf"{variant.named}.* takes"):
             tariffopt.solve(model, solver)
         return

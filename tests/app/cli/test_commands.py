@@ -131,7 +131,7 @@ def test_names_stay_text_in_the_terminal(cli, write):
 def test_listings(cli):
     names = [solver["name"] for solver in cli("solvers", "--json").json]
     described = cli("describe", "contract", "--json").json
-    assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs"]
+    assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs", "general"]
     chasing = ["switch_dp", "ofa", "gchase", "gchase_random", "cchase"]
     pricing = cli("describe", "day_ahead", "--json").json["solvers"]
     assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case"]

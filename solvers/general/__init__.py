@@ -1,0 +1,1 @@
+"""Any model of one level, convex or not, on SCIP."""

@@ -1,0 +1,85 @@
+"""`general`: the solver for whatever the faster ones pass."""
+
+import math
+from dataclasses import replace
+
+from tariffopt.models.check import check_values
+from tariffopt.models.curve import Floats
+from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.options import GAP, SEED, Settings
+from tariffopt.models.solution import values_restored
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.plugin import ShapeSolver
+
+DEFAULT_SECONDS = 60
+
+
+class General(ShapeSolver):
+    NAME = "general"
+    OPTIONS = (
+        replace(GAP, default=None, doc="The relative gap to stop at; by default 1e-4 or less"),
+        SEED,
+    )
+    ANYTIME = True
+
+    def warm_up(self) -> None:
+        import tariffopt.solvers.general.search  # noqa: F401
+
+    def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        algebra = source.in_full()
+        if algebra.followers:
+            raise UnsupportedModel(f"{algebra.followers[0].block.name} is a follower (a SubModel).")
+        # Here, so that listing the solvers or their options does not load SCIP.
+        from tariffopt.solvers.general.scip import Effort
+        from tariffopt.solvers.general.search import Search
+
+        gap, sense = settings["gap"], algebra.sense
+        effort = Effort(GAP.default if gap is None else gap, settings["seed"], encore=gap is None)
+        limited = deadline.or_within(DEFAULT_SECONDS)
+        search = Search(
+            algebra,
+            lambda point: _judged(algebra, point),
+            effort,
+            limited,
+            lambda objective, bound: deadline.report(sense * objective, sense * bound),
+        )
+        outcome = search.run()
+        if outcome.status == "infeasible":
+            raise NoAnswer("infeasible", "No values meet all the bounds and constraints.")
+        if outcome.status == "unbounded":
+            raise NoAnswer("unbounded", "The objective improves without limit.")
+        if outcome.values is None:
+            limited.enforce()
+            raise NoAnswer("no_solution", outcome.cause or "SCIP's answers all fail the check.")
+
+        details = {}
+        if outcome.status != "optimal" and not limited.is_over():
+            details["message"] = f"The search ended without a proof. {outcome.cause}".strip()
+        elif outcome.status != "optimal" and not deadline.is_limited():
+            details["message"] = (
+                f"No time limit was given, so the search stopped after {DEFAULT_SECONDS} s."
+            )
+        return Answer(
+            "optimal" if outcome.status == "optimal" else "feasible",
+            _answer_at(algebra, outcome.values).values,
+            sense * search.objective + 0.0,
+            sense * outcome.bound + 0.0 if outcome.bound > -math.inf else None,
+            details,
+        )
+
+
+def _answer_at(algebra: Algebra, point: Floats) -> Answer:
+    parts = zip(algebra.variables, algebra.spans, point.tolist(), strict=False)
+    return Answer("feasible", [(v, round(x) if span.whole else x) for v, span, x in parts])
+
+
+def _judged(algebra: Algebra, point: Floats) -> float | None:
+    with values_restored(algebra.model):
+        _answer_at(algebra, point).write_values()
+        verdict = check_values(algebra.model, None, None)
+    if not verdict.verified or verdict.objective is None:
+        return None
+    return algebra.sense * verdict.objective

@@ -1,0 +1,223 @@
+"""One run of SCIP on a Formulation. No other module imports it."""
+
+import math
+import operator
+import signal
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pyscipopt as scip
+from pyscipopt.scip import Term as Monomial
+
+from tariffopt.models.curve import Floats
+from tariffopt.solvers.algebra.evaluation import value_of
+from tariffopt.solvers.algebra.form import Form, Row
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.general.formulation import Formulation
+from tariffopt.solvers.general.silence import libraries_muted
+from tariffopt.solvers.linear.engine import Outcome
+
+Watch = Callable[[float, float], None]  # told the best objective and the bound
+
+CLOSED = 1e-8  # a relative gap that is not worth closing further
+_EVENTS = scip.SCIP_EVENTTYPE
+_HEARD = _EVENTS.BESTSOLFOUND | _EVENTS.NODESOLVED | _EVENTS.LPEVENT | _EVENTS.PRESOLVEROUND
+_ENCORE = 200_000  # nodes times columns
+_STATUS: dict[str, Any] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "square": lambda u: u**2,
+    "product": operator.mul,
+    "quotient": operator.truediv,
+    "abs": abs,
+    **{name: getattr(scip, name) for name in ("exp", "log", "sqrt", "sin", "cos")},
+}
+_ALWAYS = {
+    "limits/absgap": 1e-9,
+    "nlpi/ipopt/optfile": str(files(__package__) / "ipopt.opt"),
+}
+_WARY = {
+    "misc/allowstrongdualreds": False,
+    "misc/allowweakdualreds": False,
+    "misc/usesymmetry": 0,
+    "presolving/maxrounds": 0,
+}
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`encore` spends a few more nodes once the gap is met, which closes it on a small model."""
+
+    gap: float
+    seed: int
+    encore: bool = False
+    nodes: int = -1
+    tolerance: float = 1e-6
+    wary: bool = False  # no reductions, which is another route to the same word
+
+
+def run_scip(
+    formulation: Formulation,
+    effort: Effort,
+    deadline: Deadline,
+    start: Floats | None = None,
+    watch: Watch | None = None,
+) -> Outcome:
+    """`start` has values for the leading columns. `infeasible` and `unbounded` are SCIP's word."""
+    if any(span.low > span.high for span in formulation.spans):
+        return Outcome("infeasible")
+    if deadline.is_over():
+        return Outcome("stopped")
+    with libraries_muted():
+        run = _Run(formulation)
+        try:
+            return run.solve(effort, deadline, start, watch)
+        finally:
+            run.model.freeProb()
+
+
+class _Run:
+    def __init__(self, formulation: Formulation) -> None:
+        self.model = model = scip.Model()
+        model.hideOutput()
+        self._columns = [
+            model.addVar("", "B" if s.is_binary else "I" if s.whole else "C", *map(_limit, s[:2]))
+            for s in formulation.spans
+        ]
+        self._monomials = [Monomial(column) for column in self._columns]
+        self._helpers: list[tuple[Any, Form, float]] = []  # SCIP's own: a form, but not below this
+        self._failure: BaseException | None = None
+
+        aim = formulation.objective
+        linear = self._expression(Form(aim.linear, constant=aim.constant))
+        if not aim.is_linear:  # SCIP takes only a linear objective
+            rest, height = Form({}, aim.products, aim.terms), model.addVar(lb=None)
+            model.addCons(self._expression(rest) - height <= 0)
+            self._helpers.append((height, rest, -math.inf))
+            linear += height
+        model.setObjective(linear)
+        for row in formulation.rows:
+            model.addCons(self._constraint(row))
+        for (column, on), row in formulation.switched:
+            added = model.addConsIndicator(self._constraint(row), self._columns[column], on)
+            excess = Form(row.linear, constant=-row.upper)
+            self._helpers.append((model.getSlackVarIndicator(added), excess, 0))
+        for level, columns in formulation.sos:
+            if len(columns) > level:
+                add = model.addConsSOS1 if level == 1 else model.addConsSOS2
+                add([self._columns[j] for j in columns], list(range(1, len(columns) + 1)))
+
+    def _constraint(self, row: Row) -> Any:
+        return scip.ExprCons(self._expression(row), _limit(row.lower), _limit(row.upper))
+
+    def _expression(self, form: Form) -> Any:
+        entries = {self._monomials[j]: weight for j, weight in form.linear.items()}
+        for (j, k), weight in form.products.items():
+            entries[Monomial(self._columns[j], self._columns[k])] = weight
+        parts = [scip.Expr({**entries, Monomial(): form.constant})]
+        for weight, function, arguments, *_ in form.terms:
+            inner = [scip.scip.buildGenExprObj(self._expression(each)) for each in arguments]
+            if function == "power":
+                parts.append(float(weight) * inner[0] ** arguments[1].constant)
+            else:
+                parts.append(float(weight) * _FUNCTIONS[function](*inner))
+        while len(parts) > 1:  # in pairs, since each sum copies both of its sides
+            parts = [*map(operator.add, parts[::2], parts[1::2]), *parts[len(parts) // 2 * 2 :]]
+        return parts[0]
+
+    def solve(
+        self, effort: Effort, deadline: Deadline, start: Floats | None, watch: Watch | None
+    ) -> Outcome:
+        model = self.model
+        # SCIP hears Ctrl-C even deep in a heuristic, where Python would not.
+        listening = threading.current_thread() is threading.main_thread()
+        model.setParams(
+            {
+                **_ALWAYS,
+                **(_WARY if effort.wary else {}),
+                "limits/gap": max(0.99 * effort.gap, CLOSED),
+                "limits/totalnodes": effort.nodes,
+                "numerics/feastol": effort.tolerance,
+                "randomization/randomseedshift": effort.seed % 2**30,
+                "misc/catchctrlc": listening and callable(signal.getsignal(signal.SIGINT)),
+            }
+        )
+        if start is not None:
+            self._begin_at(start)
+        model.includeEventhdlr(_Listener(lambda: self._look(deadline, watch)), "listener", "")
+        status = word = self._optimise(deadline)
+        if word == "gaplimit" and effort.encore and (nodes := _ENCORE // len(self._columns)) > 50:
+            model.setParam("limits/gap", CLOSED)
+            model.setParam("limits/totalnodes", model.getNTotalNodes() + min(nodes, 2_000))
+            word = self._optimise(deadline)
+        if self._failure:
+            raise self._failure
+        values = None
+        if model.getStage() >= scip.SCIP_STAGE.TRANSFORMED and model.getNSols():
+            best = model.getBestSol()
+            values = np.array([model.getSolVal(best, column) for column in self._columns])
+        if word == "error":
+            return Outcome("stopped", values, cause="SCIP met numerical trouble.")
+        return Outcome(_STATUS.get(status, "stopped"), values, _figure(model.getDualbound()))
+
+    def _optimise(self, deadline: Deadline) -> str:
+        seconds = self.model.getSolvingTime() + max(deadline.remaining(), 0)
+        self.model.setParam("limits/time", min(seconds, 1e20))
+        try:
+            self.model.optimizeNogil()
+        except Exception:  # PySCIPOpt raises nothing more specific
+            return "error"
+        word = self.model.getStatus()
+        if word == "userinterrupt" and not deadline.is_over() and not self._failure:
+            signal.raise_signal(signal.SIGINT)
+        return word
+
+    def _begin_at(self, start: Floats) -> None:
+        model, is_complete = self.model, len(start) == len(self._columns)
+        solution = model.createSol() if is_complete else model.createPartialSol()
+        for column, value in zip(self._columns, start.tolist(), strict=False):
+            if is_complete or column.vtype() != "CONTINUOUS":
+                model.setSolVal(solution, column, value)
+        for helper, form, least in self._helpers if is_complete else ():
+            model.setSolVal(solution, helper, max(least, float(value_of(form, start))))
+        model.setParam("heuristics/completesol/maxunknownrate", 1)
+        model.addSol(solution)
+
+    def _look(self, deadline: Deadline, watch: Watch | None) -> None:
+        model = self.model
+        try:
+            if watch:
+                best = model.getSolObjVal(model.getBestSol()) if model.getNSols() else math.inf
+                watch(_figure(best), _figure(model.getDualbound()))
+        except BaseException as failure:  # it cannot pass through SCIP
+            self._failure = failure
+        if (self._failure or deadline.is_over()) and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
+            model.interruptSolve()
+
+
+class _Listener(scip.Eventhdlr):
+    def __init__(self, look: Callable[[], None]) -> None:
+        self._look = look
+
+    def eventinit(self) -> None:
+        self.model.catchEvent(_HEARD, self)
+
+    def eventexec(self, event: Any) -> None:
+        self._look()
+
+
+def _limit(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def _figure(value: float) -> float:
+    return value if abs(value) < 1e19 else math.copysign(math.inf, value)
