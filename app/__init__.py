@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from tariffopt.core.loading import load
     from tariffopt.core.result import Result
     from tariffopt.core.solving import solve
+    from tariffopt.models.editing import edit
 
 __all__ = [
     "InputError",
@@ -29,6 +30,7 @@ __all__ = [
     "UnsupportedModel",
     "check",
     "compare",
+    "edit",
     "load",
     "solve",
 ]
@@ -38,6 +40,7 @@ _HOMES = {
     "Switcher": "advice.plan_switching.online",
     "check": "core.checking",
     "compare": "api.comparing",
+    "edit": "models.editing",
     "load": "core.loading",
     "solve": "core.solving",
 }

@@ -22,6 +22,7 @@ class Curve(ABC):
     concave = False
     falling = False
     stepped = False  # constant from each of its `jumps` up to the next
+    flat_from = float("inf")  # it is constant from here on
 
     @abstractmethod
     def __call__(self, x: float) -> float: ...
@@ -51,6 +52,10 @@ class Curve(ABC):
         """The same curve, measured by a pass over the readings above x."""
         return self
 
+    def now(self) -> Self:
+        """A node may also hold an object whose `now` gives a curve for the present parameters."""
+        return self
+
     def of(self, argument: Any) -> Any:
         """The Pyomo expression that applies this curve to a variable."""
         return UnaryFunctionExpression((argument,), self.name, self)
@@ -61,5 +66,5 @@ class Curve(ABC):
 
 def curve_in(node: Any) -> Curve | None:
     """The curve that an expression node applies, if it applies one."""
-    function = getattr(node, "_fcn", None)
-    return function if isinstance(function, Curve) else None
+    now = getattr(getattr(node, "_fcn", None), "now", None)
+    return curve if now and isinstance(curve := now(), Curve) else None

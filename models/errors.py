@@ -61,3 +61,9 @@ def suggestion(wrong: object, names: Iterable[object]) -> str:
     if not choices:
         return "There are none to choose from."
     return f"{did_you_mean(wrong, choices)}Choose from: {listed(choices)}."
+
+
+def described(error: BaseException) -> str:
+    """What went wrong in a user's own code. Our errors are whole sentences already."""
+    ours = isinstance(error, InputError | UnsupportedModel)
+    return str(error) if ours else f"{type(error).__name__}: {str(error)[:400]}"

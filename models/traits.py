@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.editing import DeclaredModel
+
 if TYPE_CHECKING:
     from pyomo.core.expr import NumericValue
 
@@ -21,9 +23,20 @@ Details = Mapping[str, Any]
 
 
 @dataclass(frozen=True)
+class Reach:
+    """Variables with no upper bound, and a value that no optimum is expected to pass."""
+
+    variables: list[pyo.Var]
+    most: float
+    proved: bool
+
+
+@dataclass(frozen=True)
 class Traits:
     """Each is optional, and each function takes the built model first.
 
+    requires          raises an error for a change that makes no sense, before any solver runs
+    reach             where to look first, for variables that the data leaves unbounded
     audit             further faults for the check, in the values or in a result's details
     summarise         a result's further details, in place of the worst tie
     derive            the variables that a result leaves out, from the others and from `shows`
@@ -34,6 +47,8 @@ class Traits:
     computed_sets     sets that follow from other data, and may not be given
     """
 
+    requires: Callable[[pyo.Model], None] | None = None
+    reach: Callable[[pyo.Model], Reach | None] | None = None
     audit: Callable[[pyo.Model, Details], Iterable[str]] | None = None
     summarise: Callable[[pyo.Model, Replies | None], dict[str, Any]] | None = None
     derive: Callable[[pyo.Model, Shown], Derived] | None = None
@@ -46,7 +61,7 @@ class Traits:
 
 def new_model(problem: str, traits: Traits) -> pyo.AbstractModel:
     """An empty model of one of our problems."""
-    m = pyo.AbstractModel(problem)
+    m = DeclaredModel(problem)
     mark(m, problem, traits)
     m.problem = pyo.Param(within=pyo.Any, default=problem, doc="The problem's name")
     return m

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import EngineMaker, engine_maker
 from tariffopt.solvers.linear.engine import Outcome, Watch, believed
 from tariffopt.solvers.plugin import anytime
+from tariffopt.solvers.reach import within_reach
 from tariffopt.solvers.separable.linear_form import LinearForm
 
 _PIECEWISE = "tariffopt.piecewise"
@@ -44,7 +46,8 @@ class MipSolver:
         ours = {each.name: options[each.name] for each in self.OPTIONS if each.name in options}
         others = {name: value for name, value in options.items() if name not in ours}
         settings = settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name)
-        return answer_of(self.name, lambda: self.find(source, settings, others, deadline))
+        find = partial(self.find, settings=settings, own=others, deadline=deadline)
+        return answer_of(self.name, lambda: within_reach(source, find))
 
     def find(
         self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline

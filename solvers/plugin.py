@@ -18,7 +18,8 @@ from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, answer_of
 from tariffopt.solvers.deadline import Deadline, spaced
-from tariffopt.solvers.review import reviewed
+from tariffopt.solvers.reach import within_reach
+from tariffopt.solvers.review import clear_suffixes, reviewed
 
 THREADS = "TARIFFOPT_THREADS"  # in the environment
 
@@ -56,10 +57,14 @@ class NativeSolver(OptSolver):
     def answer(self, source: Source, options: Mapping[str, Any], deadline: Deadline) -> Answer:
         settings = settle(self.OPTIONS, options, self.NAME)
 
-        def find() -> Answer:
-            return self.find(self._subject(source), settings, deadline)
+        def find(part: Source) -> Answer:
+            search = partial(self.find, self._subject(part), settings, deadline)
+            return anytime(search, deadline) if self.ANYTIME else search()
 
-        return answer_of(self.NAME, partial(anytime, find, deadline) if self.ANYTIME else find)
+        return answer_of(self.NAME, lambda: self._over(source, find))
+
+    def _over(self, source: Source, find: Callable[[Source], Answer]) -> Answer:
+        return find(source)
 
     def _subject(self, source: Source) -> Any:
         return source.model
@@ -96,6 +101,7 @@ class NativeSolver(OptSolver):
             shown = (f"{k}={v}" for k, v in figures.items() if not isinstance(v, list | dict))
             print(f"{self.NAME}: {answer.status}", *shown)
         if load_solutions and answer.has_solution:
+            clear_suffixes(model, self.NAME)
             if hasattr(model, "solutions"):
                 model.solutions.load_from(results)
             else:
@@ -109,6 +115,9 @@ class ShapeSolver(NativeSolver):
 
     def _subject(self, source: Source) -> Source:
         return source
+
+    def _over(self, source: Source, find: Callable[[Source], Answer]) -> Answer:
+        return within_reach(source, find)
 
 
 def anytime(find: Callable[[], Answer], deadline: Deadline) -> Answer:

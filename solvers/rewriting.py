@@ -9,6 +9,7 @@ from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import every_level, submodels, variables_of
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import ending_as
+from tariffopt.solvers.reach import narrowed
 
 
 class Rewriting(Transformation):
@@ -17,11 +18,11 @@ class Rewriting(Transformation):
     def check_applies(self, model: pyo.Model, *options: Any, **named: Any) -> None:
         """Raise UnsupportedModel if the model cannot be rewritten."""
         with ending_as(UnsupportedModel):
-            self.prepare(Source(model), *options, **named)
+            self.prepare(narrowed(Source(model)), *options, **named)
 
     def _apply_to(self, model: pyo.Model, **options: Any) -> None:
         with ending_as(UnsupportedModel):
-            self.write(model, self.prepare(Source(model), **options))
+            self.write(model, self.prepare(narrowed(Source(model)), **options))
 
     def carry_back(self, rewritten: pyo.Model, original: pyo.Model) -> None:
         """Copy a solution from the model that `create_using` made into the original."""

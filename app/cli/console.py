@@ -5,6 +5,7 @@ import os
 import re
 import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
 from dataclasses import asdict, dataclass
@@ -44,7 +45,8 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
         try:
-            with _stdout_to_stderr():
+            with _stdout_to_stderr(), warnings.catch_warnings():
+                warnings.showwarning = _show_warning
                 output = command(*arguments, **keywords)
         except (InputError, UnsupportedModel) as error:
             print(f"Error: {_plain(error)}", file=sys.stderr)
@@ -58,6 +60,10 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
         raise typer.Exit(2 if output.errors else 0 if output.succeeded else 1)
 
     return run
+
+
+def _show_warning(message: object, *_: object, **__: object) -> None:
+    print(f"Warning: {_plain(message)}", file=sys.stderr)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from tariffopt.core.problems import problem_name, problem_of, traits_for
 from tariffopt.core.result import FORMAT, Result
 from tariffopt.instances.files import read_text
+from tariffopt.models.built import require_current
 from tariffopt.models.check import SHARES, Verdict, check_values
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.models.solution import is_number, write_solution
@@ -27,6 +28,7 @@ def check(model: pyo.Model, result: Claim) -> Verdict:
     model is left as it was.
     """
     sole_objective(model)
+    require_current(model)
     claim = _claim(result)
     if (named := claim.get("problem")) is not None and named != problem_name(model):
         return Verdict(None, (f"The result is for {quoted(named)}, not {problem_name(model)}.",))

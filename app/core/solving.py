@@ -21,7 +21,7 @@ from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
-from tariffopt.solvers.review import reviewed
+from tariffopt.solvers.review import clear_suffixes, reviewed
 
 Solver = NativeSolver | MipSolver
 
@@ -106,6 +106,7 @@ def _explained(
 def _checked(model: pyo.Model, name: str, answer: Answer, start: float) -> Result:
     answer.write_values()
     solved = perf_counter()
+    clear_suffixes(model, name)
     solution = {}
     if answer.has_solution:
         answer = reviewed(model, answer, traits_for(model))

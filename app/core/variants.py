@@ -7,7 +7,9 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 
-from tariffopt.models.errors import InputError
+from tariffopt.models.errors import InputError, described
+
+_UNBUILT = "\nUse the model's data in a rule, or in a function under @tariffopt.edit(model)."
 
 
 def run_model_file(path: Path) -> pyo.Model:
@@ -19,7 +21,8 @@ def run_model_file(path: Path) -> pyo.Model:
     try:
         model = runpy.run_path(str(path)).get("model")
     except (Exception, SystemExit) as error:
-        raise InputError(f"{_place_in(path, error)}: {type(error).__name__}: {error}") from None
+        advice = _UNBUILT if "been constructed" in str(error) else ""
+        raise InputError(f"{_place_in(path, error)}: {described(error)}{advice}") from None
     finally:
         sys.path.remove(folder)
     if not isinstance(model, pyo.Model):

@@ -10,7 +10,8 @@ from pyomo.common.log import LoggingIntercept
 
 from tariffopt.instances.dat import rules
 from tariffopt.instances.dat.dataset import Dataset, override_target
-from tariffopt.models.errors import DataError, InputError
+from tariffopt.models.editing import NotBuilt, apply_edits, before_edits
+from tariffopt.models.errors import DataError, InputError, described
 
 
 def build(abstract: pyo.Model, data: Dataset, complete: Collection[str]) -> pyo.ConcreteModel:
@@ -23,7 +24,7 @@ def build(abstract: pyo.Model, data: Dataset, complete: Collection[str]) -> pyo.
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         try:
             try:
-                model = abstract.create_instance(_portal(data))
+                model = before_edits(abstract, _portal(data))
             except Exception as failure:
                 raise _diagnosis(abstract, data, complete, failure) from None
             for component in model.component_objects((pyo.Set, pyo.Param), descend_into=False):
@@ -32,6 +33,11 @@ def build(abstract: pyo.Model, data: Dataset, complete: Collection[str]) -> pyo.
             rules.check_mutable(model)
         except DataError as error:
             raise InputError(f"{data.place(error.component, error.index)}: {error}") from None
+        try:
+            apply_edits(model)
+        except Exception as failure:
+            place = _users_line(failure) or data.source
+            raise InputError(f"{place}: {described(failure)}") from None
     return model
 
 
@@ -77,12 +83,20 @@ def _diagnosis(
             rules.check_numbers(component, data)
             name = component.local_name
             rules.check_presence(component, data, name in complete or f"{name}[" in str(failure))
+    last = built[-1]
+    if isinstance(failure, NotBuilt):
+        return InputError(
+            f"{last.local_name} needs {failure.args[0]}, which is declared after it. To change a "
+            f"stock component, keep it, and give it its new value in an edit:\n\n{failure.example}"
+        )
     if isinstance(failure, InputError):
         return failure
-    place, cause = _users_line(failure) or data.source, str(failure)[:400]
-    return InputError(
-        f"{place}: building {built[-1].local_name} failed with {type(failure).__name__}: {cause}"
-    )
+    message = f"building {last.local_name} failed with {described(failure)}"
+    if last.ctype is pyo.BuildAction and _users_line(failure):
+        message += (
+            "\nThe model is half built in a BuildAction. In @tariffopt.edit(model) it is whole."
+        )
+    return InputError(f"{_users_line(failure) or data.source}: {message}")
 
 
 def _users_line(failure: Exception) -> str | None:

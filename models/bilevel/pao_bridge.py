@@ -33,6 +33,7 @@ class _Finder:
         def execute_with_stand_ins(module: ModuleType) -> None:
             with _stand_ins():
                 execute(module)
+            _guard_writing()
 
         spec.loader.exec_module = execute_with_stand_ins
         return spec
@@ -66,6 +67,25 @@ def _stand_ins() -> Iterator[None]:
     for name, module in list(sys.modules.items()):
         if name.startswith("pao.") and vars(module).get("np") is numpy:
             vars(module)["np"] = older
+
+
+def _guard_writing() -> None:
+    """Some of Pyomo's writers would leave the followers out of the file, and say nothing."""
+    import wrapt
+    from pyomo.core.base.block import BlockData
+
+    from tariffopt.models.errors import UnsupportedModel
+    from tariffopt.models.structure import submodels
+
+    def write(usual: Any, block: BlockData, arguments: Any, keywords: Any) -> Any:
+        if (follower := next(submodels(block), None)) is not None:
+            raise UnsupportedModel(
+                f"{follower.name} is a follower, which a file for a solver cannot hold. Write the "
+                'model that TransformationFactory("tariffopt.mixmip").create_using(model) gives.'
+            )
+        return usual(*arguments, **keywords)
+
+    wrapt.wrap_function_wrapper(BlockData, "write", write)
 
 
 def _module(name: str, **members: Any) -> ModuleType:

@@ -4,9 +4,11 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from tariffopt.models.built import recorded
 from tariffopt.models.class_pricing.answer import derive, summarise
 from tariffopt.models.class_pricing.fit import fit_curves
 from tariffopt.models.errors import DataError
+from tariffopt.models.live import WatchedExpression
 from tariffopt.models.town.accounts import declare_accounts, declare_today, total_use
 from tariffopt.models.town.data import declare_town, price_grid
 from tariffopt.models.town.deviations import drawn
@@ -46,9 +48,19 @@ def declare() -> pyo.AbstractModel:
     def picked_price(m: pyo.Model, c: Label, h: int) -> Relation:
         return m.price[c, h] == _picked(m, c, h, m.PRICES)
 
-    @m.Expression(m.CLASSES, m.HOURS, doc="Of a customer with no deviation [kWh]")
-    def use(m: pyo.Model, c: Label, h: int) -> Amount:
-        return _picked(m, c, h, _uses(m, c, h))
+    m.use = WatchedExpression(
+        m.CLASSES,
+        m.HOURS,
+        rule=lambda m, c, h: _picked(m, c, h, _uses(m, c, h)),
+        reaction=_sell_the_edited_use,
+        doc="Of a customer with no deviation [kWh]",
+    )
+
+    @m.Expression(m.CLASSES, m.HOURS)
+    def hourly_sales(m: pyo.Model, c: Label, h: int) -> Amount:
+        # price·(n·use + D), written so that it is linear in the picks
+        pairs = zip(m.PRICES, _uses(m, c, h), strict=True)
+        return _picked(m, c, h, [p * total_use(m, c, h, use) for p, use in pairs])
 
     @m.Constraint(m.CLASSES, doc="No customer's day is below min_use")
     def least_use_limit(m: pyo.Model, c: Label) -> Relation:
@@ -58,12 +70,12 @@ def declare() -> pyo.AbstractModel:
     def most_use_limit(m: pyo.Model, c: Label) -> Relation:
         return (sum(m.use[c, :]) + m.deviations[c].highest) / m.usual_use[c] <= m.max_use
 
-    def sales(m: pyo.Model, c: Label, h: int) -> Amount:
-        pairs = zip(m.PRICES, _uses(m, c, h), strict=True)
-        return _picked(m, c, h, [p * total_use(m, c, h, use) for p, use in pairs])
+    declare_accounts(m, m.HOURS, lambda m, c, h: m.hourly_sales[c, h])
+    return recorded(m)
 
-    declare_accounts(m, m.HOURS, sales)
-    return m
+
+def _sell_the_edited_use(m: pyo.Model, key: tuple[Label, int]) -> None:
+    m.hourly_sales[key] = m.price[key] * total_use(m, *key, m.use[key])
 
 
 def _declare_curves(m: pyo.AbstractModel) -> None:

@@ -1,15 +1,17 @@
 """The contract problem as a convex network flow."""
 
-import math
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from tariffopt.models.built import recorded
 from tariffopt.models.contract.answer import derive, spare_power
-from tariffopt.models.contract.overrun import OverrunCount, OverrunSize, Readings
+from tariffopt.models.contract.overrun import Overrun, OverrunCount, OverrunSize, Readings
+from tariffopt.models.contract.reach import highest_need, reach
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
+from tariffopt.models.live import Figures, OptionalLimit, live_value
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
@@ -18,7 +20,7 @@ MAX_READINGS = 6_000_000
 
 MEASURES = {"size": OverrunSize, "count": OverrunCount}
 
-TRAITS = Traits(derive=derive, tie_break=spare_power)
+TRAITS = Traits(reach=reach, derive=derive, tie_break=spare_power)
 
 
 def declare() -> pyo.AbstractModel:
@@ -44,7 +46,7 @@ def declare() -> pyo.AbstractModel:
     m.subscribed = pyo.Var(
         m.CLASSES,
         within=lambda m, i: m.ALLOWED_POWERS if m.ALLOWED_POWERS else pyo.Integers,
-        bounds=lambda m, i: (m.min_power, m.max_power),
+        bounds=lambda m, i: (m.min_power, live_value(m.max_power.in_force, m.max_power)),
         doc="Subscribed power [kW]",
     )
     m.LATER_CLASSES = pyo.Set(initialize=lambda m: list(m.CLASSES)[1:], dimen=1)
@@ -59,7 +61,7 @@ def declare() -> pyo.AbstractModel:
     @m.Expression(m.CLASSES, doc="The class's overrun, in the worst case [kW]")
     def overrun(m: pyo.Model, i: Label) -> Amount:
         measure = MEASURES[pyo.value(m.overrun_measure)]
-        return measure(m.readings_of[i], m.deviation[i], int(m.budget[i])).of(m.subscribed[i])
+        return Overrun(measure, m.readings_of[i], m.deviation[i], m.budget[i]).of(m.subscribed[i])
 
     @m.Expression(m.CLASSES, doc="The class's subscription and overruns [EUR]")
     def arc_cost(m: pyo.Model, i: Label) -> Amount:
@@ -69,7 +71,7 @@ def declare() -> pyo.AbstractModel:
     def objective(m: pyo.Model) -> Amount:
         return sum(m.arc_cost[i] for i in m.CLASSES)
 
-    return m
+    return recorded(m, ("conservation", "overrun", "arc_cost", "objective"))
 
 
 def _declare_data(m: pyo.AbstractModel) -> None:
@@ -87,10 +89,10 @@ def _declare_data(m: pyo.AbstractModel) -> None:
         default="size",
         doc="size: a root of squared excesses per month; count: the readings above the power",
     )
-    m.deviation = pyo.Param(
+    m.deviation = Figures(
         m.CLASSES, within=amounts, default=0, doc="How far a reading may rise [kW]"
     )
-    m.budget = pyo.Param(
+    m.budget = Figures(
         m.CLASSES, within=pyo.NonNegativeIntegers, default=0, doc="How many readings may rise"
     )
 
@@ -109,11 +111,10 @@ def _declare_data(m: pyo.AbstractModel) -> None:
     m.min_power = pyo.Param(
         within=amounts, mutable=True, default=0, doc="Least power to subscribe [kW]"
     )
-    m.max_power = pyo.Param(
+    m.max_power = OptionalLimit(
         within=amounts,
-        mutable=True,
-        initialize=_highest_need,
-        doc="Most power to subscribe; if left out, the highest reading plus its deviation [kW]",
+        initialize=highest_need,
+        doc="Most power to subscribe, if there is a limit [kW]",
     )
     m.data_rules = pyo.BuildAction(rule=_check_data)
 
@@ -144,16 +145,6 @@ def _as_arrays(m: pyo.Model) -> tuple[Any, Any, Any]:
 
     months, power = column(m.month), np.array(column(m.power), dtype=float)
     return codes(column(m.time_class), m.CLASSES), codes(months, dict.fromkeys(months)), power
-
-
-def _highest_need(m: pyo.Model) -> int:
-    needs = [
-        readings.power.max() + m.deviation[i]
-        for i, readings in m.readings_of.items()
-        if readings.power.size
-    ]
-    need = math.ceil(max([*needs, pyo.value(m.min_power)]))
-    return min((power for power in m.ALLOWED_POWERS if power >= need), default=need)
 
 
 def _check_data(m: pyo.Model) -> None:

@@ -2,14 +2,19 @@
 
 import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+import pyomo.environ as pyo
 from numpy.typing import NDArray
+from pyomo.core.expr import UnaryFunctionExpression
 
 from tariffopt.models.contract.running_sums import RunningSums
 from tariffopt.models.contract.worst_case import WorstCase
 from tariffopt.models.curve import Curve, Floats
+from tariffopt.models.types import Amount
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,13 @@ class Readings:
 
     power: Floats
     month: NDArray[np.intp]
+
+    def __deepcopy__(self, memo: object) -> "Readings":
+        return self
+
+    @cached_property
+    def peak(self) -> float:
+        return float(self.power.max(initial=0))
 
     def by_month(self) -> list[Floats]:
         order = np.argsort(self.month, kind="stable")
@@ -38,6 +50,7 @@ class OverrunSize(Curve):
         robust = deviation > 0 and budget > 0 and readings.power.size
         self._worst = WorstCase(self._sums.months, deviation, budget) if robust else None
         self._scan = False
+        self.flat_from = readings.peak + (deviation if robust else 0)
 
     def __call__(self, x: float) -> float:
         total = 0.0
@@ -119,3 +132,29 @@ class OverrunCount(Curve):
         within = np.searchsorted(self._sorted, points, "right")
         safe = np.searchsorted(self._sorted + self._deviation, points, "right")
         return (self._sorted.size - np.maximum(safe, within - self._budget)).astype(float)
+
+
+class Overrun:
+    """The curve of a measure, at the present values of a mutable deviation and budget."""
+
+    def __init__(
+        self,
+        measure: Callable[[Readings, float, int], Curve],
+        readings: Readings,
+        deviation: Amount,
+        budget: Amount,
+    ) -> None:
+        self._measure, self._readings, self._parameters = measure, readings, (deviation, budget)
+        self._last: tuple[tuple[float, int], Curve] | None = None
+
+    def __call__(self, x: float) -> float:
+        return self.now()(x)
+
+    def now(self) -> Curve:
+        values = pyo.value(self._parameters[0]), int(pyo.value(self._parameters[1]))
+        if self._last is None or self._last[0] != values:
+            self._last = values, self._measure(self._readings, *values)
+        return self._last[1]
+
+    def of(self, argument: Amount) -> Amount:
+        return UnaryFunctionExpression((argument,), self.now().name, self)

@@ -3,9 +3,12 @@
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
 
+from tariffopt.models.built import Outdated
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
+from tariffopt.models.structure import every_level
 from tariffopt.models.types import Label
 
 MAX_SLOTS = 40_000
@@ -57,6 +60,24 @@ def declare_data(m: pyo.AbstractModel) -> None:
     m.WINDOWS = _pairs(lambda m: m.window_of)
     m.DRAWS = _pairs(lambda m: {d: m.window_of[d] for d in m.PREEMPTIVE})
     m.STARTS = _pairs(lambda m: m.starts_of)
+
+
+def require_devices(m: pyo.Model) -> None:
+    """With its follower off and nothing in its place, a device would run as the supplier likes."""
+    blocks = (m.component("device") or {}).items()
+    off = {d for d, b in blocks if not b.active or not getattr(b, "follower", b).active}
+    if not off:
+        return
+    rows = m.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
+    ruling = (row.expr for row in rows if row.parent_component().name != "peak_load")
+    ruled = {id(variable) for each in ruling for variable in identify_variables(each)}
+    for (d, _), choice in (*m.draw.items(), *m.start.items()):
+        if d in off and not choice.fixed and choice.ub != 0 and id(choice) not in ruled:
+            raise Outdated(
+                f"device[{d}] is deactivated, but its load and its bill still count. To leave it "
+                "out, take it out of DEVICES in the data, or fix its "
+                f"{choice.parent_component()} at 0."
+            )
 
 
 def _pairs(slots_of: Any) -> pyo.Set:

@@ -3,13 +3,15 @@
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
+from tariffopt.models.built import recorded
 from tariffopt.models.day_ahead.comparison import summarise
-from tariffopt.models.day_ahead.data import declare_data
+from tariffopt.models.day_ahead.data import declare_data, require_devices
 from tariffopt.models.day_ahead.schedule import derive
+from tariffopt.models.live import WatchedExpression
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
-TRAITS = Traits(summarise=summarise, derive=derive, shows="consumption")
+TRAITS = Traits(requires=require_devices, summarise=summarise, derive=derive, shows="consumption")
 
 
 def declare() -> pyo.AbstractModel:
@@ -61,9 +63,13 @@ def declare() -> pyo.AbstractModel:
     def total_load(m: pyo.Model, h: int) -> Amount:
         return sum(m.consumption[d, h] for d in m.devices_in[h])
 
-    @m.Expression(m.DEVICES, doc="What a device's energy costs")
-    def bill(m: pyo.Model, d: Label) -> Amount:
-        return sum(m.price[h] * m.consumption[d, h] for h in m.window_of[d])
+    m.bill = WatchedExpression(
+        m.DEVICES,
+        rule=_list_price,
+        reaction=_earn_the_edited_bill,
+        doc="What a device's energy costs",
+    )
+    m.above_list_price = pyo.Expression(m.DEVICES, initialize=0)
 
     @m.Expression(m.DEVICES, doc="What waiting costs a device's owner")
     def delay_cost(m: pyo.Model, d: Label) -> Amount:
@@ -93,10 +99,19 @@ def declare() -> pyo.AbstractModel:
 
     @m.Expression(doc="What all devices pay")
     def revenue(m: pyo.Model) -> Amount:
-        return sum(m.price[h] * m.total_load[h] for h in m.SLOTS)
+        return sum(m.price[h] * m.total_load[h] for h in m.SLOTS) + sum(m.above_list_price.values())
 
     @m.Objective(sense=pyo.maximize, doc="Revenue less the cost of the peak")
     def objective(m: pyo.Model) -> Amount:
         return m.revenue - m.peak_weight * m.peak
 
-    return m
+    return recorded(m)
+
+
+def _list_price(m: pyo.Model, d: Label) -> Amount:
+    return sum(m.price[h] * m.consumption[d, h] for h in m.window_of[d])
+
+
+def _earn_the_edited_bill(m: pyo.Model, d: Label) -> None:
+    """Revenue follows both `total_load` and `bill`, without holding every product three times."""
+    m.above_list_price[d] = m.bill[d] - _list_price(m, d)

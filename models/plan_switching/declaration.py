@@ -2,15 +2,18 @@
 
 import pyomo.environ as pyo
 
+from tariffopt.models.built import recorded
 from tariffopt.models.plan_switching.answer import derive, summarise
-from tariffopt.models.plan_switching.data import declare_data
+from tariffopt.models.plan_switching.data import check_fee, declare_data
 from tariffopt.models.plan_switching.terms import fixed_month
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
 CONTRACT_ROWS = ("one_plan", "ageing", "leaving", "departure")
 
-TRAITS = Traits(summarise=summarise, derive=derive, computed_sets=("AGES", "SERVED"))
+TRAITS = Traits(
+    requires=check_fee, summarise=summarise, derive=derive, computed_sets=("AGES", "SERVED")
+)
 
 
 def declare() -> pyo.AbstractModel:
@@ -81,7 +84,7 @@ def declare() -> pyo.AbstractModel:
     def objective(m: pyo.Model) -> Amount:
         return sum(m.bill[t] + m.fee[t] for t in m.MONTHS)
 
-    return m
+    return recorded(m, CONTRACT_ROWS)
 
 
 def _declare_contract(m: pyo.AbstractModel) -> None:
@@ -104,13 +107,6 @@ def _declare_contract(m: pyo.AbstractModel) -> None:
     @m.Constraint(m.MONTHS, doc="Leaving leads to the variable plan")
     def departure(m: pyo.Model, t: Label) -> Relation:
         return sum(m.leaves[t, n] for n in m.SERVED) <= m.on_variable[t]
-
-    @m.BuildAction()
-    def recording(m: pyo.Model) -> None:
-        """Solvers know these rows' meaning, and see by this whether they are still the same."""
-        m.as_declared = [
-            (row, row.expr) for name in CONTRACT_ROWS for row in m.component(name).values()
-        ]
 
 
 def _before(m: pyo.Model, t: Label, n: int) -> Amount:

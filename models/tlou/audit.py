@@ -8,7 +8,13 @@ import pyomo.environ as pyo
 
 from tariffopt.models.check import TOLERANCE, check_values, evaluate
 from tariffopt.models.solution import flattened, is_number, values_restored, write_solution
-from tariffopt.models.tlou.booking import booked, customers_of, flat_losses, parameters_set
+from tariffopt.models.tlou.booking import (
+    booked,
+    customers_of,
+    flat_losses,
+    may_book,
+    parameters_set,
+)
 from tariffopt.models.tlou.pricing import has_stock_costs, outcomes_of, tariff_of
 from tariffopt.models.traits import traits_of
 
@@ -50,7 +56,9 @@ def _booking_faults(m: pyo.Model, b: pyo.Block) -> Iterator[str]:
         costs = tariff.costs(tried, *outcomes)
     below = np.searchsorted(candidates, tried, side="right") - 1
     rows = b.component("preference") or {}
-    guarded = np.array([c in rows and rows[c].active for c in b.CANDIDATES])[below]
+    guarded = np.array(
+        [c in rows and rows[c].active and may_book(b, c) for c in b.CANDIDATES], bool
+    )[below]
     paid = costs[np.searchsorted(tried, choice)]
     shortfall = guarded * (paid + premium * (candidates[below] != choice) - costs)
     if shortfall[worst := shortfall.argmax()] > slack:

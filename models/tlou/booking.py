@@ -5,8 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.util.subsystems import TemporarySubsystemManager
 
-from tariffopt.models.check import evaluate
+from tariffopt.models.check import evaluate, row_faults
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective, variables_of
 from tariffopt.models.traits import Derived, Shown
@@ -23,6 +25,35 @@ def customers_of(m: pyo.Model) -> dict[str, Any]:
 def booked(b: pyo.Block) -> float:
     """The candidate nearest to the capacity's value."""
     return min(b.CANDIDATES, key=lambda c: abs(c - b.capacity.value))
+
+
+def may_book(b: pyo.Block, c: float) -> int:
+    """1 unless the customer's own bounds or rows rule a candidate out.
+
+    A booking that is fixed, or a least capacity, says what to induce, and rules out no rival.
+    """
+    book, most = b.books[c], b.capacity.ub
+    if (book.value if book.fixed else book.ub) == 0 or (most is not None and c > most):
+        return 0
+    rows = b.customer.component_objects(pyo.Constraint, active=True)
+    own = [
+        row for each in rows if each.local_name not in ("one", "booked") for row in each.values()
+    ]
+    return int(all(_keeps(b, c, row) for row in own if row.active))
+
+
+def _keeps(b: pyo.Block, c: float, row: pyo.Constraint) -> bool:
+    values = {id(b.capacity): c, id(b.books[c]): 1}
+    used = list(identify_variables(row.expr))
+    if any(
+        not v.fixed and v is not b.capacity and v.parent_component() is not b.books for v in used
+    ):
+        return True  # it depends on more than the booking
+    booking = [v for v in used if v is b.capacity or v.parent_component() is b.books]
+    with TemporarySubsystemManager(to_reset=booking):
+        for variable in booking:
+            variable.set_value(values.get(id(variable), 0), skip_validation=True)
+        return not any(row_faults(row))
 
 
 def derive(m: pyo.Model, _: Shown) -> Derived:

@@ -1,13 +1,16 @@
 """A time-and-level-of-use tariff as a bilevel model: the tariff leads, and the customer books."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
+from tariffopt.models.built import recorded
+from tariffopt.models.live import live_value
 from tariffopt.models.tlou.audit import audit
-from tariffopt.models.tlou.booking import derive
+from tariffopt.models.tlou.booking import derive, may_book
 from tariffopt.models.tlou.data import declare_scenarios, declare_tariff_data, lay_out_candidates
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
@@ -23,16 +26,21 @@ def declare() -> pyo.AbstractModel:
 
     Pyomo lets one objective be active, so the second is not. slea and plea read both.
     """
-    m = declare_tariff()
+    m = _tariff()
     add_customer(m)
     m.objective = pyo.Objective(rule=lambda m: m.financial_loss, doc="The financial loss")
     m.guarantee_objective = pyo.Objective(rule=lambda m: m.guarantee_loss, doc="The guarantee loss")
     m.guarantee_objective.deactivate()
-    return m
+    return recorded(m)
 
 
 def declare_tariff() -> pyo.AbstractModel:
-    """The data and the tariff, with no customer and no objective yet.
+    """The data and the tariff, with no customer and no objective yet."""
+    return recorded(_tariff())
+
+
+def _tariff() -> pyo.AbstractModel:
+    """The steps of each price keep within their limits:
 
     min_lower_step  ≤ l_(j−1) − l_j ≤ max_lower_step,   l_0 = π⁰    lower_step
     min_higher_step ≤ h_j − h_(j−1) ≤ max_higher_step,  h_0 = π⁰    higher_step
@@ -77,7 +85,7 @@ def add_customer(b: pyo.Block, scenarios: Iterable[Any] | None = None) -> None:
     The supplier makes that choice a clear one:
 
         t = Σ_c y_c·(cost(c) + premium(c))                              feeling
-        t ≤ cost(c) + y_c·premium(c)                                    preference
+        t ≤ cost(c) + y_c·premium(c),  if c may be booked               preference
 
         premium(c) = δ + β·(h(c) − l(c))
 
@@ -120,9 +128,12 @@ def add_customer(b: pyo.Block, scenarios: Iterable[Any] | None = None) -> None:
     def feeling(b: pyo.Block) -> Relation:
         return b.felt_cost == b.paid + sum(b.books[c] * b.premium[c] for c in b.CANDIDATES)
 
-    @b.Constraint(b.CANDIDATES, doc="No other candidate comes within the premium")
+    @b.Constraint(
+        b.CANDIDATES, doc="No other candidate that may be booked comes within the premium"
+    )
     def preference(b: pyo.Block, c: float) -> Relation:
-        return b.felt_cost <= b.cost[c] + b.books[c] * b.premium[c]
+        rival = live_value(partial(may_book, b), c)
+        return rival * b.felt_cost <= rival * (b.cost[c] + b.books[c] * b.premium[c])
 
     @b.Expression(doc="What the supplier earns less than at the baseline price")
     def financial_loss(b: pyo.Block) -> Amount:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 from pao.pyomo import SubModel
 
+from tariffopt.models.built import recorded
 from tariffopt.models.tou_pricing.answer import audit, derive, summarise
 from tariffopt.models.tou_pricing.data import decays, declare_utilities
 from tariffopt.models.town.accounts import declare_accounts, total_use
@@ -70,4 +71,4 @@ def declare(utility: Utility = exponential_utility) -> pyo.AbstractModel:
         return m.price[c, m.period[h]] * total_use(m, c, h, m.use[c, h])
 
     declare_accounts(m, m.PERIODS, sales)
-    return m
+    return recorded(m)

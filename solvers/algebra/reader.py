@@ -1,8 +1,8 @@
 """From a Pyomo model to its Algebra. No other part of a solver walks an expression."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 
 from tariffopt.models.bilevel.followers import Follower, followers_of
+from tariffopt.models.built import require_current
 from tariffopt.models.check import domain_faults
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import booleans_of, sole_objective, variables_of
@@ -31,6 +32,15 @@ class Source:
 
     model: pyo.Model
     _readings: dict[frozenset[int], Algebra] = field(default_factory=dict)
+    _ceilings: Mapping[int, float] | None = None  # by the variable's `id`
+
+    def __post_init__(self) -> None:
+        if self._ceilings is None:
+            require_current(self.model)
+
+    def within(self, ceilings: Mapping[int, float]) -> "Source":
+        """The same reading, with upper bounds that the model does not have."""
+        return replace(self, _ceilings=ceilings)
 
     def algebra(self, keeping: Iterable[VarData] = ()) -> Algebra:
         """The reading, for a solver that knows no disjunctions, logic or special ordered sets."""
@@ -44,7 +54,13 @@ class Source:
         if kept not in self._readings:
             with PauseGC():
                 self._readings[kept] = _read(self.model, kept)
-        return self._readings[kept]
+        algebra = self._readings[kept]
+        if not self._ceilings:
+            return algebra
+        spans = list(algebra.spans)
+        for key, most in self._ceilings.items():
+            spans[algebra.column[key]] = spans[algebra.column[key]].narrowed(-math.inf, most)
+        return replace(algebra, spans=spans)
 
 
 def read_expression(algebra: Algebra, owner: object, expression: Node) -> Row:

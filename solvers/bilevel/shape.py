@@ -42,7 +42,8 @@ def bilinear(row: Row, algebra: Algebra, theirs: Collection[int]) -> Row:
         if one in theirs or other not in theirs:
             whose = "the followers'" if one in theirs else "no active follower's"
             term = f"{algebra.variables[one].name}*{algebra.variables[other].name}"
-            raise _nonlinear(row, f"the term {term}, whose factors are {whose}")
+            way = " If the leader sets one, list it in fixed=." if one in theirs else ""
+            raise _nonlinear(row, f"the term {term}, whose factors are {whose}", way)
         products[one, other] = value
     return replace(row, products=products)
 
@@ -78,8 +79,8 @@ def _declared_limit(component: ComponentData, declared: pyo.ComponentMap) -> Pro
     )
 
 
-def _nonlinear(row: Row, term: str) -> UnsupportedModel:
+def _nonlinear(row: Row, term: str, way_out: str = "") -> UnsupportedModel:
     return UnsupportedModel(
         f"{row.name} has {term}. The only products that are solved are those of a leader's "
-        "variable and a follower's. Fix a factor, or rewrite the term with binaries."
+        f"variable and a follower's.{way_out or ' Fix a factor, or rewrite it with binaries.'}"
     )

@@ -53,6 +53,11 @@ class Cost(NamedTuple):
             term.curve.convex if term.weight > 0 else term.curve.concave for term in self.terms
         )
 
+    @property
+    def straight_from(self) -> float:
+        ends = (term.curve.flat_from - term.shift for term in self.terms)
+        return math.inf if self.quadratic else max(ends, default=-math.inf)
+
     def plus(self, other: "Cost") -> "Cost":
         centre = 0.0
         if weights := abs(self.quadratic) + abs(other.quadratic):

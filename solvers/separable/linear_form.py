@@ -91,6 +91,8 @@ class LinearForm:
     def _in_pieces(self, row: Row, j: int, cost: Cost, line: Form) -> Form:
         span, name = self._spans[j], self.draft.names[j]
         term = f"{row.name} is nonlinear in {name}"
+        if span.high == math.inf and cost.is_convex_by_form:  # its last line then goes on for ever
+            span = span.narrowed(span.low, max(span.low, cost.straight_from) + 2)
         if max(-span.low, span.high) > MAX_BOUND:
             raise UnsupportedModel(f"{term}, which needs both bounds, within {MAX_BOUND:.0e}.")
         if span.low == span.high:

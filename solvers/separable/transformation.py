@@ -1,5 +1,7 @@
 """`tariffopt.piecewise`: an exact linear model, for any LP or MIP solver."""
 
+import math
+
 import pyomo.environ as pyo
 
 from tariffopt.solvers.algebra.reader import Source
@@ -27,6 +29,8 @@ class Piecewise(Rewriting):
             if variable.domain.isfinite() and variable.domain is not pyo.Binary:
                 variable.domain = pyo.Integers if span.whole else pyo.Reals
                 variable.bounds = (span.low, span.high)
+            elif variable.ub is None and span.high < math.inf:
+                variable.setub(span.high)
         del form.draft.rows[: form.linear_rows]  # the model keeps its own
         block = new_block(model, "piecewise")
         write_draft(block, form.draft, algebra.variables, form.objective, algebra.sense)

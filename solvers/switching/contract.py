@@ -6,24 +6,23 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from tariffopt.models.built import first_changed, recorded_formulas
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.plan_switching.data import check_fee
 from tariffopt.solvers.algebra.structure import Algebra
 
 
 def contract_rows(algebra: Algebra) -> set[int]:
     """The `id` of each row whose meaning is known, once all are seen to be as declared."""
-    check_fee(m := algebra.model)
-    for row, expression in m.as_declared:
-        if not row.active or row.expr is not expression or row.model() is not m:
-            raise UnsupportedModel(f"{row.name} is not as declared. Use highs.")
+    m = algebra.model
+    if (row := first_changed(m)) is not None:
+        raise UnsupportedModel(f"{row.name} is not as declared. Use highs.")
     for variable, most in _variables(m):
         if variable.fixed or algebra.span_of(variable)[:2] != (0, most):
             raise UnsupportedModel(
                 f"{variable.name} is fixed or bounded anew. Do that to on_variable, or use highs."
             )
-    return {id(row) for row, _ in m.as_declared}
+    return recorded_formulas(m)
 
 
 def take_contract_costs(algebra: Algebra, costs: dict[int, float]) -> tuple[Floats, Floats]:

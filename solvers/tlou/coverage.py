@@ -9,6 +9,7 @@ from pyomo.core.base.var import VarData
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.tlou.engine import SubLPs
 from tariffopt.solvers.tlou.structure import Design
 
@@ -37,3 +38,22 @@ def check_coverage(model: pyo.Model, design: Design, variables: list[VarData]) -
                 f"{fault}, so the best capacity may be no candidate. Rule that out with a bound, "
                 "or with a row such as higher_step."
             )
+
+
+def require_candidates(capacities: Floats, j: int, name: str, customer: FollowerLP) -> None:
+    """Refuse a customer who is held above a capacity that is no candidate, or is paid to book."""
+    aim = customer.objective
+    rows = (row for row in customer.rows if row.linear.keys() == {j})
+    least = max((min(x.lower / x.linear[j], x.upper / x.linear[j]) for x in rows), default=0)
+    if least > 0 and not np.isclose(capacities, least, rtol=1e-9, atol=0).any():
+        raise UnsupportedModel(
+            f"{name} is at least {least:.10g}, which may be the best booking but is no candidate. "
+            "Add a scenario with that consumption and a probability of 0."
+        )
+    if any(
+        x < 0 for x in (aim.linear.get(j, 0), *(x for key, x in aim.products.items() if j in key))
+    ):
+        raise UnsupportedModel(
+            f"{aim.name} falls as {name} rises, so the best capacity may be no candidate. Put "
+            "that term in cost, for each candidate."
+        )

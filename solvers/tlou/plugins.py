@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.models.options import Option, Settings, number, numbers, yes_or_no
-from tariffopt.models.tlou.booking import parameters_set
+from tariffopt.models.tlou.booking import customers_of, parameters_set
 from tariffopt.models.tlou.data import least_margin
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
@@ -19,7 +19,7 @@ from tariffopt.solvers.tlou.engine import Optimum
 from tariffopt.solvers.tlou.front import Point, Search, Survey
 from tariffopt.solvers.tlou.listing import Listing, finite
 from tariffopt.solvers.tlou.obstacles import explain
-from tariffopt.solvers.tlou.shape import Reading, read_design
+from tariffopt.solvers.tlou.shape import Reading, asks_for_a_front, read_design
 
 _GRID = numbers(0, int(MAX_AMOUNT), longest=50)
 _OPTIONS = (
@@ -48,6 +48,8 @@ class _FrontSolver(ShapeSolver):
         raise NotImplementedError
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        if customers_of(source.model) and not asks_for_a_front(source.model):
+            return self._best(source, settings, deadline)
         model, front = source.model, self._front(source, settings, deadline)
         complete = not front.survey.unsolved
         if not complete and not front.points:
@@ -76,12 +78,34 @@ class _FrontSolver(ShapeSolver):
             return Answer("feasible", values, best.value, None, details)
         return Answer("optimal", values, best.value, best.value, details)
 
-    def _front(self, source: Source, settings: Settings, deadline: Deadline) -> _Front:
-        model, reading = source.model, read_design(source)
-        if pyo.value(model.margin) < (least := max(map(least_margin, reading.blocks))):
+    def _best(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        """With one objective the front is a single point, which is its optimum."""
+        for option in (option.name for option in _OPTIONS if settings[option.name]):
+            raise InputError(
+                f"{self.NAME}: {option} needs a front, and this model has one objective."
+            )
+        reading = self._read(source)
+        search = Search(reading.design, deadline.unheard())
+        survey = self._survey(search, settings)
+        if not (points := search.efficient(survey)):
+            deadline.enforce()
+            return Answer("infeasible", details=explain(source.model, deadline))
+        best = search.best_tariff(points[0].choice)
+        values, value = reading.values(points[0].choice, best.tariff), reading.sense * best.value
+        if survey.unsolved:
+            return Answer("feasible", values, value, None, {"lps": survey.lps})
+        return Answer("optimal", values, value, value, {"lps": survey.lps})
+
+    def _read(self, source: Source) -> Reading:
+        reading = read_design(source)
+        if pyo.value(source.model.margin) < (least := max(map(least_margin, reading.blocks))):
             raise InputError(
                 f"{self.NAME}: a margin below {least:g} is lost in rounding. Raise it."
             )
+        return reading
+
+    def _front(self, source: Source, settings: Settings, deadline: Deadline) -> _Front:
+        model, reading = source.model, self._read(source)
         search, listing = Search(reading.design, deadline), Listing(model, reading)
         survey = self._survey(search, settings)
         points = search.efficient(survey)

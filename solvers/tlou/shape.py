@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from scipy import sparse
 
+from tariffopt.models.built import named_in
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import sole_objective, submodels
@@ -18,7 +19,7 @@ from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.reader import Source, read_expression
 from tariffopt.solvers.bilevel.shape import bilinear, read_bilevel
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
-from tariffopt.solvers.tlou.coverage import check_coverage
+from tariffopt.solvers.tlou.coverage import check_coverage, require_candidates
 from tariffopt.solvers.tlou.structure import Choice, Contest, Customer, Design, Rows
 
 MAX_CUSTOMERS = 8
@@ -33,6 +34,7 @@ class Reading:
     design: Design
     variables: list[VarData]  # the tariff's
     blocks: list[pyo.Block]  # the customers'
+    sense: int
 
     @property
     def booking_names(self) -> set[str]:
@@ -54,19 +56,38 @@ def read_design(source: Source) -> Reading:
     theirs = (v for b in blocks.values() for v in (b.capacity, b.felt_cost, *b.books.values()))
     algebra = source.algebra(keeping=theirs)
     followers = {j for level in algebra.followers for j in level.columns}
-    guarantee, severity = (
-        bilinear(read_expression(algebra, each, each.expr), algebra, followers)
-        for each in (model.guarantee_objective, model.severity)
-    )
+
+    def read(part: pyo.Expression) -> Row:
+        return bilinear(read_expression(algebra, part, part.expr), algebra, followers)
+
+    guarantee = read(model.guarantee_objective) if asks_for_a_front(model) else Row(origin="")
+    severity = read(model.severity)
     reader = _Reader(read_bilevel(algebra), algebra.column, blocks)
     tariff = [algebra.variables[column] for column in reader.tariff]
     design = reader.design(guarantee, severity)
     check_coverage(model, design, tariff)
-    return Reading(design, tariff, list(blocks.values()))
+    return Reading(design, tariff, list(blocks.values()), algebra.sense)
+
+
+def asks_for_a_front(model: pyo.Model) -> bool:
+    """False where the active objective is a variant's own, or weighs the guarantee itself."""
+    aim, second = sole_objective(model), model.component("guarantee_objective")
+    if second is None or aim is not model.component("objective"):
+        return False
+    if second.ctype is not pyo.Objective or second.is_indexed():
+        raise UnsupportedModel(f"{second.name} must be one Objective, and deactivated.")
+    if aim.expr is not model.component("financial_loss") and any(
+        part.local_name == "guarantee_loss" for part in named_in(aim.expr)
+    ):
+        return False
+    for each in (aim, second):
+        if each.sense != pyo.minimize:
+            raise UnsupportedModel(f"{each.name} must be one loss to minimise. Write it as one.")
+    return True
 
 
 def _customer_blocks(model: pyo.Model) -> dict[str, Any]:
-    objective, blocks = sole_objective(model), customers_of(model)
+    blocks = customers_of(model)
     if not blocks:
         raise UnsupportedModel("It has no customer of a tlou tariff. Leave the solver out.")
     if len(blocks) > MAX_CUSTOMERS:
@@ -83,15 +104,6 @@ def _customer_blocks(model: pyo.Model) -> dict[str, Any]:
     known = {id(b.customer) for b in blocks.values()}
     if other := next((each.name for each in submodels(model) if id(each) not in known), None):
         raise UnsupportedModel(f"{other} is a follower that books no capacity. Use add_customer.")
-    second = model.component("guarantee_objective")
-    if second is None or second is objective or second.ctype is not pyo.Objective:
-        raise UnsupportedModel(
-            "A front needs an active objective for the financial loss, and an Objective named "
-            "guarantee_objective that is deactivated."
-        )
-    for aim in (objective, second):
-        if aim.is_indexed() or aim.sense != pyo.minimize:
-            raise UnsupportedModel(f"{aim.name} must be one loss to minimise. Write it as one.")
     return blocks
 
 
@@ -179,6 +191,7 @@ class _Reader:
         for row in (*follower.rows, columns.bounds(each.capacity)):
             at = self._split(row)[1][each][:, -1]
             allowed &= (at >= row.lower - _TOLERANCE) & (at <= row.upper + _TOLERANCE)
+        require_candidates(each.capacities, each.capacity, each.block.capacity.name, follower)
         costs = self._split(follower.objective)[1][each]
         return Contest(follower.objective.name, costs, costs, allowed)
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
-from tariffopt.models.errors import InputError, UnsupportedModel
+from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
@@ -21,8 +21,6 @@ def read_hourly(source: Source) -> Reading:
     algebra.require_one_level()
     if missing := next((name for name in _PARTS if m.component(name) is None), None):
         raise UnsupportedModel(f"{missing} is missing.")
-    if {p for _, _, p in m.pick._data} != set(m.PRICES):
-        raise InputError("PRICES has changed since the model was built. Bound price, or fix pick.")
     grid, groups = np.array(m.PRICES.ordered_data()), []
     rows = {id(row.origin): row for row in algebra.rows}
     for key, price in m.price.items():

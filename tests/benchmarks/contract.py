@@ -61,8 +61,8 @@ class PlainPooling:
             (
                 model.subscription_price[i].value,
                 model.overrun_price[i].value,
-                model.deviation[i],
-                model.budget[i],
+                model.deviation[i].value,
+                model.budget[i].value,
                 [np.sort(power)[::-1].copy() for power in model.readings_of[i].by_month()],
             )
             for i in model.CLASSES

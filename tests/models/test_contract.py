@@ -31,9 +31,10 @@ def test_max_power_reaches_the_first_allowed_power_that_covers_the_load(write):
     assert model.max_power.value == 20
 
 
-def test_prices_and_bounds_are_mutable_and_the_rest_is_not():
+def test_what_people_sweep_is_mutable_and_the_rest_is_not():
     mutable = {row.name for row in reference(contract.declare()) if row.mutable}
-    assert mutable == {"subscription_price", "overrun_price", "min_power", "max_power"}
+    prices, limits = {"subscription_price", "overrun_price"}, {"min_power", "max_power"}
+    assert mutable == prices | limits | {"deviation", "budget"}
 
 
 def test_every_parameter_is_documented():

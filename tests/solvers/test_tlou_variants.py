@@ -103,6 +103,34 @@ def swap_objectives(m):
     m.guarantee_objective.activate()
 
 
+def weigh_in_place(m):
+    m.objective.expr = m.financial_loss + 0.002 * m.guarantee_loss
+
+
+def maximise_a_gain(m):
+    m.objective.deactivate()
+    m.gain = pyo.Objective(expr=-m.financial_loss - 0.05 * m.guarantee_loss, sense=pyo.maximize)
+
+
+@pytest.mark.parametrize("solver", ["slea", "plea"])
+@pytest.mark.parametrize(
+    ("change", "sign", "weights"),
+    [
+        (lambda m: m.del_component("guarantee_objective"), 1, (1, 0)),
+        (swap_objectives, 1, (0, 1)),
+        (weigh_in_place, 1, (1, 0.002)),
+        (maximise_a_gain, -1, (1, 0.05)),
+    ],
+)
+def test_a_single_objective_gets_its_optimum_and_no_front(home, solver, change, sign, weights):
+    points = Offer.of(home).reachable()
+    best = min(weights[0] * loss + weights[1] * risk for loss, risk in points.values())
+    change(home)
+    result = tariffopt.solve(home, solver)
+    assert (result.status, "front" in result.details) == ("optimal", False)
+    assert [result.objective, result.bound] == pytest.approx([sign * best] * 2, abs=1e-9)
+
+
 @pytest.mark.parametrize(
     ("change", "name"),
     [
@@ -117,10 +145,8 @@ def swap_objectives(m):
         (lambda m: m.guarantee_objective.set_value(m.booking_fee), "guarantee_objective"),
         (lambda m: m.severity.set_value(m.capacity), "severity"),
         (lambda m: m.severity.set_value(m.booking_fee**2), "severity"),
-        (lambda m: m.del_component("guarantee_objective"), "guarantee_objective"),
         (lambda m: m.higher_step.deactivate(), r"higher_price\[2\] can be below"),
         (lambda m: setattr(m.booking_fee, "domain", pyo.Reals), "booking_fee can be negative"),
-        (swap_objectives, "guarantee_objective"),
     ],
 )
 def test_a_change_is_refused_by_name(home, change, name):

@@ -52,5 +52,5 @@ def facts_of(m: pyo.Model) -> Facts:
             raise ValueError(name)
         prices = pyo.value(m.subscription_price[name]), pyo.value(m.overrun_price[name])
         costs[str(name)] = ClassCost(*prices, curve)
-    is_robust = any(m.deviation[name] and m.budget[name] for name in m.CLASSES)
+    is_robust = any(pyo.value(m.deviation[name] * m.budget[name]) for name in m.CLASSES)
     return Facts(costs, is_robust, *m.in_order)

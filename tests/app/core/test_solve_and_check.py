@@ -106,6 +106,7 @@ def test_check_takes_any_feasible_contract_and_changes_nothing(model):
     ],
 )
 def test_check_finds(model, result, violation):
+    model.max_power = 18
     verdict = tariffopt.check(model, result)
     assert not verdict.verified
     assert violation in verdict.violations[0]

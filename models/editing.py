@@ -1,0 +1,136 @@
+"""`tariffopt.edit`: changes that wait on a declared model until its data is in."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
+
+import pyomo.environ as pyo
+
+from tariffopt.models.errors import InputError
+
+Edit = TypeVar("Edit", bound=Callable[[pyo.ConcreteModel], object])
+
+_EDITS = "_tariffopt_edits"
+_KINDS = ("Var", "Constraint", "Expression", "Objective")
+_GUARDED = {
+    *(f"Indexed{kind}" for kind in (*_KINDS, "Block", "Param")),
+    *(f"AbstractScalar{kind}" for kind in _KINDS),
+}
+_IN_VAIN = ("setub", "setlb", "fix", "unfix", "free")  # with no entries yet, they change nothing
+_MAY_FAIL = ("deactivate", "activate", "set_value", "__getitem__", "__setitem__")
+_PROPERTIES = ("expr", "bounds", "lb", "ub", "lower", "upper", "domain", "value", "sense")
+
+
+class NotBuilt(InputError, RuntimeError):
+    """A part of a declared model was used as if it had its data."""
+
+    def __init__(self, name: str, use: str = "...") -> None:
+        super().__init__(name, use)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.args[0]} has no data yet, since the model is only declared. Change it in an "
+            f"edit, which runs once the model is built:\n\n{self.example}"
+        )
+
+    @property
+    def example(self) -> str:
+        return f"    @tariffopt.edit(model)\n    def change(m):\n        m.{''.join(self.args)}"
+
+
+def edit(model: pyo.Model) -> Callable[[Edit], Edit]:
+    """Have a function called on the built model, once the data and the overrides are in.
+
+        @tariffopt.edit(model)
+        def cap_prices(m):
+            m.price.setub(15)
+
+    Several run in order. They travel with the model, so `create_instance` and `pyomo solve` apply
+    them too. On a model that is already built, the function is called at once.
+    """
+    if not isinstance(model, pyo.Model):
+        raise InputError("edit takes the model, and then the function: @tariffopt.edit(model)")
+
+    def register(function: Edit) -> Edit:
+        if model.is_constructed():
+            function(model)
+        else:
+            if not isinstance(model, DeclaredModel):
+                model.__class__ = _declared(model.__class__)
+            setattr(model, _EDITS, (*pending_edits(model), function))
+        return function
+
+    return register
+
+
+class DeclaredModel(pyo.AbstractModel):
+    """It applies its edits, and says so when someone needs one."""
+
+    def create_instance(self, *arguments: Any, **keywords: Any) -> pyo.ConcreteModel:
+        built = super().create_instance(*arguments, **keywords)
+        apply_edits(built)
+        return built
+
+    def add_component(self, name: str, component: pyo.Component) -> None:
+        super().add_component(name, component)
+        if type(component).__name__ in _GUARDED and not component.is_constructed():
+            component.__class__ = _unbuilt(component.__class__)
+
+
+def before_edits(model: pyo.Model, data: pyo.DataPortal) -> pyo.ConcreteModel:
+    """The built model, with its edits still pending."""
+    builder: Any = super(DeclaredModel, model) if isinstance(model, DeclaredModel) else model
+    return builder.create_instance(data)
+
+
+def pending_edits(model: pyo.Block) -> tuple[Callable[[pyo.ConcreteModel], object], ...]:
+    return vars(model).get(_EDITS, ())
+
+
+def apply_edits(model: pyo.ConcreteModel) -> None:
+    for function in vars(model).pop(_EDITS, ()):
+        function(model)
+
+
+@cache
+def _declared(kind: type) -> type:
+    own = kind is not pyo.AbstractModel
+    return type(kind.__name__, (DeclaredModel, kind), {}) if own else DeclaredModel
+
+
+@cache
+def _unbuilt(kind: Any) -> type:
+    """A component's class until it is built, whose errors show the way out."""
+    if hasattr(kind, "_built_as"):
+        return kind
+
+    def guarded(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
+        def call(self: pyo.Component, *arguments: Any, **keywords: Any) -> Any:
+            if name not in _IN_VAIN:
+                try:
+                    return method(self, *arguments, **keywords)
+                except (RuntimeError, ValueError, AttributeError):
+                    pass
+            raise NotBuilt(self.local_name, _use(name, arguments))
+
+        return call
+
+    def construct(self: pyo.Component, data: Any = None) -> None:
+        self.__class__ = kind
+        self.construct(data)
+
+    members: dict[str, Any] = {"__slots__": (), "_built_as": kind, "construct": construct}
+    for name in (*_IN_VAIN, *_MAY_FAIL, *_PROPERTIES):
+        if isinstance(member := getattr(kind, name, None), property):
+            ways = (each and guarded(name, each) for each in (member.fget, member.fset))
+            members[name] = property(*ways)  # type: ignore[arg-type]
+        elif member is not None:
+            members[name] = guarded(name, member)
+    return type(kind.__name__, (kind,), members)
+
+
+def _use(name: str, arguments: tuple[Any, ...]) -> str:
+    shown = [repr(x) if isinstance(x, int | float | str | tuple) else "..." for x in arguments]
+    if name.startswith("__"):
+        return f"[{shown[0].strip('()')}]" + (f" = {shown[1]}" if shown[1:] else "...")
+    return f".{name} = ..." if name in _PROPERTIES else f".{name}({', '.join(shown)})"
