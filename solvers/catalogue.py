@@ -113,8 +113,8 @@ SOLVERS = {
 
 TRANSFORMATIONS = {
     "tariffopt.piecewise": Plugin(
-        "tariffopt.solvers.separable.transformation:Piecewise",
-        "Replace one-variable costs by exact piecewise-linear ones",
+        "tariffopt.solvers.rewrites.transformation:Piecewise",
+        "Replace nonlinear terms, disjunctions and SOS by exact linear rows",
     ),
     "tariffopt.mixmip": Plugin(
         "tariffopt.solvers.bilevel.transformation:MixMIP",

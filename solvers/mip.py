@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
 from tariffopt.models.check import TOLERANCE, check_values
+from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import GAP, SEED, Option, Settings, settle
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import variables_of
@@ -22,12 +23,20 @@ from tariffopt.solvers.answer import Answer, NoAnswer, answer_of
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import EngineMaker, engine_maker
 from tariffopt.solvers.linear.engine import Outcome, Watch, believed
+from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.plugin import anytime
 from tariffopt.solvers.reach import within_reach
+from tariffopt.solvers.rewrites.pipeline import rewritten
 from tariffopt.solvers.separable.linear_form import LinearForm
 
 _PIECEWISE = "tariffopt.piecewise"
 _TIE = 1e-12
+_MARGIN = 1e-5  # by which an answer clears a threshold, if one right at it fails
+_LP_ROUNDS = 4
+_BADLY_SCALED = (
+    "Its linear form is too badly scaled for a proof. The variables in its nonlinear terms and "
+    "disjunctions need tighter bounds."
+)
 
 
 @dataclass(frozen=True)
@@ -68,9 +77,9 @@ class MipSolver:
                     values = [(v, copy.find_component(v).value) for v in originals]
                     return replace(answer, values=values)
         engines = engine_maker(self.name, settings["gap"], settings["seed"], own)
-        algebra = source.algebra()
-        search = _Search(algebra, engines, deadline)
-        answer = search.optimise(self.name, settings["gap"])
+        (algebra := source.in_full()).require_one_level()
+        search = _Search(algebra, engines, settings["gap"], deadline)
+        answer = search.optimise(self.name)
         if self.tie_break and answer.status == "optimal":
             preference = self.tie_break(source.model)
             return search.break_ties(answer, read_expression(algebra, "tie_break", preference))
@@ -80,43 +89,91 @@ class MipSolver:
 class _Search:
     """Rounds of solving a relaxation and tightening it, until its answer is the model's."""
 
-    def __init__(self, algebra: Algebra, engines: EngineMaker, deadline: Deadline) -> None:
-        self._algebra, self._engines, self._deadline = algebra, engines, deadline
-        self._form = LinearForm(algebra, lazy=True)
-        self._is_exact = all(row.is_linear for row in (algebra.objective, *algebra.rows))
+    def __init__(
+        self, algebra: Algebra, engines: EngineMaker, gap: float, deadline: Deadline
+    ) -> None:
+        self._algebra, self._engines, self._gap, self._deadline = algebra, engines, gap, deadline
+        self._objective = math.inf
+        self._values: list[tuple[VarData, float]] | None = None
+        self._runs: list[Outcome] = []
+        self._rewrite(margin=0)
 
-    def optimise(self, name: str, gap: float) -> Answer:
-        sense, objective, values = self._algebra.sense, math.inf, None
-        runs: list[Outcome] = []
+    def _rewrite(self, margin: float) -> None:
+        self._rewritten = rewritten(
+            self._algebra, deadline=self._deadline, tangents=True, margin=margin
+        )
+        new = self._rewritten.whole()
+        self._form = LinearForm(new, self._deadline, lazy=True)
+        self._has_stand_ins = len(new.spans) > len(new.variables)
+        linear = all(row.is_linear for row in (new.objective, *new.rows))
+        self._is_exact = linear and not self._rewritten.doubt
+        self._start: np.ndarray | None = None
 
-        def watch(relaxed: float = math.inf, bound: float = -math.inf) -> bool:
-            best = min(objective, relaxed) if self._is_exact else objective
-            bounds = (believed(each, best) for each in (bound, *(run.bound for run in runs)))
-            self._deadline.report(sense * best, sense * max(bounds))
-            return False
+    def optimise(self, name: str) -> Answer:
+        outcome, doubt = self._descend(self._runs, self._watch), self._rewritten.doubt
+        if outcome.status == "optimal" and doubt and not self._is_proved():
+            self._rewrite(_MARGIN)
+            self._descend([], None)  # a restriction gives answers, but no bound
+        finished = outcome.status == "optimal" and not self._deadline.is_over()
+        if finished and self._has_stand_ins and not self._is_proved():
+            raise UnsupportedModel(doubt or _BADLY_SCALED)
+        if self._values is None:
+            raise self._why_none(name, outcome)
+        sense, objective = self._algebra.sense, self._objective
+        bound = max(believed(run.bound, objective) for run in self._runs)
+        return Answer(
+            "optimal" if self._is_proved() else "feasible",
+            self._values,
+            sense * objective + 0.0,
+            sense * bound + 0.0 if bound > -math.inf else None,
+            {"rounds": len(self._runs)},
+        )
 
-        while (outcome := self._solve(self._form.objective, watch)).values is not None:
+    def _descend(self, runs: list[Outcome], watch: Watch | None) -> Outcome:
+        form = self._form
+        is_mip = any(form.draft.whole)
+        for _ in range(_LP_ROUNDS if is_mip and self._has_stand_ins and not self._is_exact else 0):
+            outcome = self._solve(self._program(form.objective).relaxed())
+            if outcome.values is None or not form.tighten(outcome.values):
+                break
+        while (outcome := self._solve(self._program(form.objective), watch)).values is not None:
             if outcome.status == "unbounded":
                 break
             runs.append(replace(outcome, values=None))
-            if (found := self._candidate(outcome.values)) and found[0] <= objective:
-                objective, values = found
-            watch()
-            if outcome.status != "optimal" or not self._form.tighten(outcome.values):
+            self._consider(outcome.values)
+            if outcome.status != "optimal" or (is_mip and self._gap and self._is_proved()):
                 break
-        if values is None:
-            raise self._why_none(name, outcome)
+            if not form.tighten(outcome.values):
+                if is_mip and not self._is_proved():
+                    self._polish(outcome.values)
+                break
+        return outcome
 
-        bound = max(believed(run.bound, objective) for run in runs)
-        enough = objective - gap * abs(objective) - TOLERANCE * max(1, abs(objective))
-        proved = any(r.status == "optimal" and believed(r.bound, objective) >= enough for r in runs)
-        return Answer(
-            "optimal" if proved else "feasible",
-            values,
-            sense * objective + 0.0,
-            sense * bound + 0.0 if bound > -math.inf else None,
-            {"rounds": len(runs)},
-        )
+    def _polish(self, point: np.ndarray) -> None:
+        """Solve with the whole numbers fixed, since a binary at 10⁻⁶ lets a large M leak."""
+        p = self._program(self._form.objective)
+        lower, upper = (np.where(p.whole, point.round(), end) for end in (p.lower, p.upper))
+        if (
+            found := self._solve(replace(p.relaxed(), lower=lower, upper=upper)).values
+        ) is not None:
+            self._consider(found)
+
+    def _consider(self, point: np.ndarray) -> None:
+        if (found := self._candidate(point)) and found[0] <= self._objective:
+            self._objective, self._values = found
+            self._start = point if self._has_stand_ins else None
+        self._watch()
+
+    def _watch(self, relaxed: float = math.inf, bound: float = -math.inf) -> bool:
+        best = min(self._objective, relaxed) if self._is_exact else self._objective
+        bounds = (believed(each, best) for each in (bound, *(run.bound for run in self._runs)))
+        self._deadline.report(self._algebra.sense * best, self._algebra.sense * max(bounds))
+        return False
+
+    def _is_proved(self) -> bool:
+        best = self._objective
+        enough = best - self._gap * abs(best) - TOLERANCE * max(1, abs(best))
+        return any(r.status == "optimal" and believed(r.bound, best) >= enough for r in self._runs)
 
     def break_ties(self, answer: Answer, preference: Form) -> Answer:
         """The most preferred answer that is no worse, or the same one if none is found."""
@@ -127,7 +184,7 @@ class _Search:
         limit = self._algebra.sense * answer.objective + _TIE * size
         # The row is looser than the test below, since the solver rounds differently.
         self._form.draft.row("no worse", aim.linear, upper=limit - aim.constant + 10 * _TIE * size)
-        while (outcome := self._solve(Form().add(preference, -1))).status == "optimal":
+        while (outcome := self._solve(self._program(-1 * preference))).status == "optimal":
             assert outcome.values is not None
             found = self._candidate(outcome.values)
             if found and found[0] <= limit:
@@ -136,9 +193,11 @@ class _Search:
                 break
         return answer
 
-    def _solve(self, aim: Form, watch: Watch | None = None) -> Outcome:
-        program = self._form.draft.program(aim.linear, aim.constant, aim.products)
-        return self._engines(program).solve(self._deadline, watch=watch)
+    def _program(self, aim: Form) -> Program:
+        return self._form.draft.program(aim.linear, aim.constant, aim.products)
+
+    def _solve(self, program: Program, watch: Watch | None = None) -> Outcome:
+        return self._engines(program).solve(self._deadline, start=self._start, watch=watch)
 
     def _why_none(self, name: str, outcome: Outcome) -> NoAnswer:
         if outcome.status == "infeasible":
@@ -154,9 +213,7 @@ class _Search:
 
     def _candidate(self, point: np.ndarray) -> tuple[float, list[tuple[VarData, float]]] | None:
         """The point's values with their true objective, if they keep the true constraints."""
-        algebra = self._algebra
-        tidy = (span.nearest(x) for span, x in zip(algebra.spans, point.tolist(), strict=False))
-        values = list(zip(algebra.variables, tidy, strict=True))
+        algebra, values = self._algebra, self._rewritten.carry_back(point.tolist())
         with values_restored(algebra.model):
             Answer("feasible", values).write_values()
             verdict = check_values(algebra.model, None, None)

@@ -16,6 +16,10 @@ class Curvature(NamedTuple):
     def scaled(self, factor: float) -> "Curvature":
         return Curvature(self.concave, self.convex) if factor < 0 else self
 
+    def suits(self, side: int) -> bool:
+        """Whether lines can bound it from below (+1), from above (−1) or from both sides (0)."""
+        return self.scaled(side).convex if side else all(self)
+
 
 _CONVEX, _CONCAVE, _UNKNOWN = Curvature(convex=True), Curvature(concave=True), Curvature()
 
@@ -35,10 +39,10 @@ def _of_term(term: Term, spans: Sequence[Span]) -> Curvature:
     if name == "power" and not others[0].is_constant:
         return _UNKNOWN
     arguments = [first] if name == "power" else term.arguments
-    return _composed(*_outer(term, spans), arguments, spans)
+    return _composed(*outer_shape(term, spans), arguments, spans)
 
 
-def _outer(term: Term, spans: Sequence[Span]) -> tuple[Curvature, int]:
+def outer_shape(term: Term, spans: Sequence[Span]) -> tuple[Curvature, int]:
     """The function's own curvature, and whether it rises (+1), falls (−1) or does both (0)."""
     name = term.function
     if isinstance(term.code, Curve):

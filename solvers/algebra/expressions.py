@@ -15,7 +15,7 @@ from pyomo.core.expr.numvalue import native_types
 from tariffopt.models.curve import curve_in
 from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.models.structure import bounded_body
-from tariffopt.solvers.algebra.form import Form, Row, Term, add_entry
+from tariffopt.solvers.algebra.form import Form, Row, Term, add_entry, ratio
 
 Node = Any  # a number, a parameter, a variable or an operation
 Pending = list[tuple[float, Node, object]]  # what is left to add: a weight, a node and its origin
@@ -147,12 +147,11 @@ class ExpressionReader:
         elif (other := self._form(right, origin)).is_constant:
             form.add(one, weight * other.constant)
         elif not (one.is_linear and other.is_linear):
-            form.terms.append(Term(weight, "product", (one, other), origin))
-        elif len(one.linear) == 1 and one.linear.keys() == other.linear.keys():
-            # (x − a)·(x − b) is (x − a)² + (a − b)·(x − a), which keeps its digits near a.
-            (ratio,) = (other.linear[j] / value for j, value in one.linear.items())
-            _add_square(form, weight * ratio, one, origin)
-            form.add(one, weight * (other.constant - ratio * one.constant))
+            form.terms.append(Term(weight, "product", (one, other), origin, node=node))
+        elif scale := ratio(other.linear, one.linear):
+            # (u − a)·(u − b) is (u − a)² + (a − b)·(u − a), which keeps its shape and its digits.
+            _add_square(form, weight * scale, one, origin, node)
+            form.add(one, weight * (other.constant - scale * one.constant))
         else:
             form.add_product(one, other, weight)
 
@@ -166,19 +165,22 @@ class ExpressionReader:
             form.constant += weight * (code or _operator(node))(*(x.constant for x in arguments))
         elif isinstance(node, ex.RangedExpression):
             sides = zip(node.strict, (arguments[:2], arguments[1:]), strict=True)
-            both = (Form(terms=[Term(1, "<" if x else "<=", pair, origin)]) for x, pair in sides)
-            form.terms.append(Term(weight, "product", tuple(both), origin))
+            both = (Term(1, "<" if x else "<=", pair, origin, node=node) for x, pair in sides)
+            factors = tuple(map(Term.alone, both))
+            form.terms.append(Term(weight, "product", factors, origin, node=node))
+        elif function == "if" and (extreme := _extreme(*arguments)):
+            form.terms.append(Term(weight, extreme, tuple(others), origin, node=node))
         elif function == "quotient" and others[0].is_constant:
             form.add(first, weight / others[0].constant)
         elif function == "quotient" and first.is_constant:
-            inverse = Term(1, "power", (others[0], Form(constant=-1.0)), origin)
+            inverse = Term(1, "power", (others[0], Form(constant=-1.0)), origin, node=node)
             form.add(Form(terms=[inverse]), weight * first.constant)
         elif function == "power" and others[0].is_constant and others[0].constant in (0, 1):
             form.add(first if others[0].constant else Form(constant=1.0), weight)
         elif function == "power" and others[0].is_constant and others[0].constant == 2:
-            _add_square(form, weight, first, origin)
+            _add_square(form, weight, first, origin, node)
         else:
-            form.terms.append(Term(weight, function, arguments, origin, code))
+            form.terms.append(Term(weight, function, arguments, origin, code, node))
 
 
 def _is_constant(node: Node) -> bool:
@@ -195,11 +197,22 @@ def _number(node: Node) -> float:
     return float(value)
 
 
-def _add_square(form: Form, weight: float, base: Form, origin: object) -> None:
+def _add_square(form: Form, weight: float, base: Form, origin: object, node: Node) -> None:
     if base.is_linear and len(base.linear) == 1 and not base.constant:
         form.add_product(base, base, weight)
     else:
-        form.terms.append(Term(weight, "square", (base,), origin))
+        form.terms.append(Term(weight, "square", (base,), origin, node=node))
+
+
+def _extreme(condition: Form, then: Form, otherwise: Form) -> str | None:
+    """`max` or `min`, if the condition only asks which of the two is the larger."""
+    if len(condition.terms) != 1 or condition.terms[0].function not in ("<", "<="):
+        return None
+    left, right = (test := condition.terms[0]).arguments
+    if condition.entries() != {test.key(): 1}:
+        return None
+    scale = ratio((then - otherwise).entries(), (left - right).entries())
+    return "min" if scale > 0 else "max" if scale < 0 else None
 
 
 def _operator(node: Node) -> Callable[..., float]:

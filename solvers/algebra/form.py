@@ -1,8 +1,9 @@
 """An expression as plain data. A column is the number of a variable."""
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any, NamedTuple, Self
 
 from tariffopt.models.curve import Curve
@@ -12,7 +13,7 @@ ROUNDING = 2e-14
 
 
 class Term(NamedTuple):
-    """weight · function(*arguments). `origin` is the component that it came from.
+    """weight · function(*arguments). `origin` is its component, and `node` its Pyomo expression.
 
     square, abs, exp, log, sqrt and Pyomo's other functions    one argument
     product, quotient, power                                   two
@@ -27,6 +28,15 @@ class Term(NamedTuple):
     arguments: tuple["Form", ...]
     origin: object
     code: Curve | Callable[..., float] | None = None
+    node: object = None
+
+    def key(self) -> Hashable:
+        """The same for terms that differ only in weight."""
+        return self.function, id(self.code), *(argument.key() for argument in self.arguments)
+
+    def alone(self) -> "Form":
+        """The function, with no weight."""
+        return Form(terms=[self._replace(weight=1.0)])
 
     def columns(self) -> list[int]:
         return list(dict.fromkeys(j for argument in self.arguments for j in argument.columns()))
@@ -57,6 +67,17 @@ class Form:
         inside = (j for term in self.terms for j in term.columns())
         return list(dict.fromkeys((*self.linear, *paired, *inside)))
 
+    def entries(self) -> dict[Hashable, float]:
+        """The weight of each column, pair and function, and of None for the constant."""
+        entries: dict[Any, float] = {**self.linear, **self.products}
+        add_entry(entries, None, self.constant)
+        for term in self.terms:
+            add_entry(entries, term.key(), term.weight)
+        return entries
+
+    def key(self) -> Hashable:
+        return frozenset(self.entries().items())
+
     def nonlinear_parts(self) -> Iterator["Form"]:
         """Each product and each term, by itself."""
         yield from (Form(products={pair: value}) for pair, value in self.products.items())
@@ -75,6 +96,19 @@ class Form:
             elif any(inner):
                 return math.inf
         return max(degrees)
+
+    def __add__(self, other: "Form") -> "Form":
+        return Form().add(self).add(other)
+
+    def __sub__(self, other: "Form") -> "Form":
+        return Form().add(self).add(other, -1)
+
+    def __rmul__(self, weight: float) -> "Form":
+        return Form().add(self, weight)
+
+    def within(self, origin: object, lower: float = -math.inf, upper: float = math.inf) -> "Row":
+        limits = {"lower": lower - self.constant, "upper": upper - self.constant}
+        return Row(self.linear, self.products, self.terms, origin=origin, **limits)
 
     def add(self, other: "Form", weight: float = 1.0) -> Self:
         if weight:
@@ -127,10 +161,22 @@ class Row(Form):
         return self.lower == -math.inf and self.upper == math.inf
 
 
+def total(forms: Iterable[Form]) -> Form:
+    return reduce(Form.add, forms, Form())
+
+
+def ratio(one: Mapping[Any, float], other: Mapping[Any, float]) -> float:
+    """The k for which the entries of one are k times those of the other, or 0 if there is none."""
+    if not one or one.keys() != other.keys():
+        return 0
+    first, *rest = (value / other[key] for key, value in one.items())
+    return first if all(abs(each - first) <= ROUNDING * abs(first) for each in rest) else 0
+
+
 def net(one: float, other: float) -> float:
     """A sum that is exactly 0 if its terms cancel but for rounding, as 0.1 + 0.2 and −0.3 do."""
-    total = one + other
-    return 0.0 if abs(total) < ROUNDING * abs(one) else total
+    both = one + other
+    return 0.0 if abs(both) < ROUNDING * abs(one) else both
 
 
 def add_entry(entries: dict, key: object, value: float) -> None:

@@ -1,7 +1,7 @@
 """A range that a Form's value stays in, while each column stays in its span."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tariffopt.solvers.algebra.form import Form, Term
 from tariffopt.solvers.algebra.span import Span
 
 Interval = tuple[float, float]
+Ranger = Callable[[dict[int, float]], Interval]
 
 _ANY = (-math.inf, math.inf)
 _KNOWN = {"sin": (-1, 1), "cos": (-1, 1), "<=": (0, 1), "<": (0, 1), "==": (0, 1)}
@@ -20,13 +21,26 @@ _RISING |= dict.fromkeys(("log", "log10", "sqrt"), 0)
 
 
 def interval_of(form: Form, spans: Sequence[Span]) -> Interval:
-    parts = [(weight, spans[j][:2]) for j, weight in form.linear.items()]
+    return interval_by(form, lambda linear: in_box(linear, spans))
+
+
+def in_box(linear: dict[int, float], spans: Sequence[Span]) -> Interval:
+    return _sum((weight, spans[j][:2]) for j, weight in linear.items())
+
+
+def interval_by(form: Form, of_linear: Ranger) -> Interval:
+    """For a caller that knows more of the linear parts than their columns' spans."""
+    parts = [(1.0, of_linear(form.linear))]
     for (j, k), weight in form.products.items():
-        one, other = spans[j][:2], spans[k][:2]
+        one, other = of_linear({j: 1.0}), of_linear({k: 1.0})
         parts.append((weight, _power(one, 2) if j == k else _times(one, other)))
     with np.errstate(all="ignore"):
-        parts += [(term.weight, _of_term(term, spans)) for term in form.terms]
-    low = high = form.constant
+        parts += [(term.weight, _of_term(term, of_linear)) for term in form.terms]
+    return _sum(parts, form.constant)
+
+
+def _sum(parts: Iterable[tuple[float, Interval]], constant: float = 0) -> Interval:
+    low = high = constant
     for weight, (least, most) in parts:
         low += weight * (least if weight > 0 else most)
         high += weight * (most if weight > 0 else least)
@@ -41,9 +55,32 @@ def sign_of(form: Form, spans: Sequence[Span]) -> int:
     return 1 if low >= 0 else -1 if high <= 0 else 0
 
 
-def _of_term(term: Term, spans: Sequence[Span]) -> Interval:
+def doubtful_term(form: Form, interval: Callable[[Form], Interval]) -> Term | None:
+    """A term that is not proved to have a value everywhere."""
+    for term in form.terms:
+        for argument in term.arguments:
+            if inner := doubtful_term(argument, interval):
+                return inner
+        name, (first, *others) = term.function, term.arguments
+        if name == "quotient":
+            low, high = interval(others[0])
+            defined = low > 0 or high < 0
+        elif name in ("log", "log10", "sqrt", "power"):
+            (low, high), exponent = interval(first), {"sqrt": 0.5}.get(name, -0.5)
+            if others and others[0].is_constant:
+                exponent = others[0].constant
+            defined = low > 0 or (low == 0 and exponent > 0)
+            defined |= exponent % 1 == 0 and (exponent > 0 or high < 0)
+        else:
+            defined = name not in ("asin", "acos", "acosh", "atanh", "tan", "external")
+        if not defined:
+            return term
+    return None
+
+
+def _of_term(term: Term, of_linear: Ranger) -> Interval:
     name = term.function
-    first, *others = inner = [interval_of(argument, spans) for argument in term.arguments]
+    first, *others = inner = [interval_by(argument, of_linear) for argument in term.arguments]
     if name in _RISING:
         low, high = (np.maximum(ends, _RISING[name]) for ends in zip(*inner, strict=True))
         return applied(term, *low), applied(term, *high)

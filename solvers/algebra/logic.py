@@ -17,7 +17,7 @@ from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import LOGIC, binary_twin, booleans_of, complements
 from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
-from tariffopt.solvers.algebra.form import Form, Row, Term
+from tariffopt.solvers.algebra.form import Form, Row, Term, total
 from tariffopt.solvers.algebra.span import BINARY, Span
 from tariffopt.solvers.algebra.structure import Conditional, Sos
 
@@ -41,8 +41,8 @@ class LogicReader(ExpressionReader):
         self._read_block(self._model, _TRUE)
         for boolean in booleans_of(self._model):
             if (twin := binary_twin(boolean)) is not None:
-                difference = _sum([self._form(boolean, boolean)]).add(self._form(twin, twin), -1)
-                self.rows.append(_row(boolean, difference, 0, 0))
+                difference = self._form(boolean, boolean) - self._form(twin, twin)
+                self.rows.append(difference.within(boolean, 0, 0))
 
     def _read_block(self, block: pyo.Block, guard: Form) -> None:
         """The guard, where its rules hold, is true or is one column."""
@@ -78,7 +78,7 @@ class LogicReader(ExpressionReader):
             low, high = member.bounds if form.linear else (form.constant, form.constant)
             low, high = -math.inf if low is None else low, math.inf if high is None else high
             columns.append(j := self._column(name, Span(min(low, 0), max(high, 0), False)))
-            self._hold(guard, _row(sos, Form({j: -1.0}).add(form), 0, 0))
+            self._hold(guard, (form - Form({j: 1.0})).within(sos, 0, 0))
         self.sos.append(Sos(sos, sos.level, columns))
 
     def _read_complementarity(self, guard: Form, condition: pyo.Block) -> None:
@@ -96,7 +96,7 @@ class LogicReader(ExpressionReader):
         for option, rows in zip(options, cases.values(), strict=True):
             for row in rows:
                 self._hold(option, self.limited(condition, *row))
-        self.rows.append(_row(condition, _sum(options).add(guard, -1), 0, 0))
+        self.rows.append((total(options) - guard).within(condition, 0, 0))
 
     def _hold(self, guard: Form, row: Row) -> None:
         if guard.linear:
@@ -108,27 +108,31 @@ class LogicReader(ExpressionReader):
         """Where the guard is false, the limits widen to none and all of the truths."""
         truths, least, most = count
         if guard.is_constant:
-            self.rows.append(_row(origin, _sum(truths), least, most))
+            self.rows.append(total(truths).within(origin, least, most))
             return
         if least > 0:
-            self.rows.append(_row(origin, _sum(truths).add(guard, -least), lower=0))
+            self.rows.append((total(truths) - least * guard).within(origin, lower=0))
         if (spare := len(truths) - most) > 0:
-            self.rows.append(_row(origin, _sum(truths).add(guard, spare), upper=len(truths)))
+            self.rows.append((total(truths) + spare * guard).within(origin, upper=len(truths)))
 
     def _count(self, node: Node, origin: object) -> Count:
         """What must hold for a logical expression to be true."""
         kind = type(node)
         if kind is lx.AllDifferentExpression:
             pairs = combinations([self._form(each, origin) for each in node.args], 2)
-            return [self._named_truth(Term(1, "==", pair, origin)) for pair in pairs], 0, 0
+            return (
+                [self._named_truth(Term(1, "==", pair, origin, node=node)) for pair in pairs],
+                0,
+                0,
+            )
         if kind in _WITH_NUMBER:
             number, *truths = self._form(node.args[0], origin), *self._truths(node.args[1:], origin)
             relation = _WITH_NUMBER[kind]
             if number.is_constant:
                 least = 0 if relation == "<=" else math.ceil(number.constant)
                 return truths, least, math.inf if relation == ">=" else math.floor(number.constant)
-            sides = (number, _sum(truths)) if relation == ">=" else (_sum(truths), number)
-            term = Term(1, relation.replace(">", "<"), sides, origin)
+            sides = (number, total(truths)) if relation == ">=" else (total(truths), number)
+            term = Term(1, relation.replace(">", "<"), sides, origin, node=node)
             return [self._named_truth(term)], 1, 1
         if kind not in _CONNECTIVES:
             return self._truths([node], origin), 1, 1
@@ -141,7 +145,7 @@ class LogicReader(ExpressionReader):
 
     def _named_truth(self, term: Term) -> Form:
         j = self._column(f"a comparison in {term.origin}")
-        self.rows.append(_row(term.origin, Form({j: -1.0}, terms=[term]), 0, 0))
+        self.rows.append(Form({j: -1.0}, terms=[term]).within(term.origin, 0, 0))
         return Form({j: 1.0})
 
     def _at_least(self, truths: list[Form], least: float, origin: object) -> Form:
@@ -171,7 +175,7 @@ class LogicReader(ExpressionReader):
     def _add_function(self, form: Form, weight: float, node: Node, origin: object) -> None:
         kind = type(node)
         if kind is lx.CountIfExpression:
-            form.add(_sum(self._truths(node.args, origin)), weight)
+            form.add(total(self._truths(node.args, origin)), weight)
         elif kind in _CONNECTIVES or kind in _WITH_NUMBER or kind is lx.AllDifferentExpression:
             truths, least, most = self._count(node, origin)
             form.add(self._at_least(truths, least, origin), weight)
@@ -180,20 +184,8 @@ class LogicReader(ExpressionReader):
             super()._add_function(form, weight, node, origin)
 
 
-def _sum(forms: list[Form]) -> Form:
-    total = Form()
-    for form in forms:
-        total.add(form)
-    return total
-
-
 def _negation(truth: Form) -> Form:
     return Form(constant=1.0).add(truth, -1)
-
-
-def _row(origin: object, form: Form, lower: float = -math.inf, upper: float = math.inf) -> Row:
-    limits = {"lower": lower - form.constant, "upper": upper - form.constant}
-    return Row(form.linear, form.products, form.terms, origin=origin, **limits)
 
 
 _CONNECTIVES: dict[type, Callable[[list[Form]], Count]] = {

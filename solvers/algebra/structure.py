@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.solvers.algebra.form import Form, Row
+from tariffopt.solvers.algebra.printing import written
 from tariffopt.solvers.algebra.span import Span
 
 
@@ -68,6 +69,7 @@ class Algebra:
     conditionals: list[Conditional] = field(default_factory=list)
     sos: list[Sos] = field(default_factory=list)
     added: list[str] = field(default_factory=list)  # names of the columns that are no variables
+    stands_for: dict[int, Form] = field(default_factory=dict)  # what some of those are equal to
 
     def span_of(self, variable: VarData) -> Span:
         if (j := self.column.get(id(variable))) is None:
@@ -80,6 +82,16 @@ class Algebra:
 
     def names_in(self, form: Form) -> str:
         return listed(map(self.name_of, form.columns()))
+
+    def mention(self, part: Form, row: Row) -> str:
+        """How a refusal begins: the component, and one product or term as the user wrote it."""
+        if not part.terms:
+            j, k = map(self.name_of, next(iter(part.products)))
+            return f"{row.name} has the term {j}{'**2' if j == k else f'*{k}'}"
+        term = part.terms[0]
+        if term.node is None:
+            return f"{term.origin} has a {term.function} of {self.names_in(part)}"
+        return f"{term.origin} has the term {written(term.node)}"
 
     def require_no_logic(self) -> None:
         """For a solver that knows only the model's own numeric variables and plain rows."""
@@ -100,7 +112,7 @@ class Algebra:
         if self.followers:
             raise UnsupportedModel(
                 f"{self.followers[0].block.name} is a follower (a SubModel), and this solver knows "
-                "one level only. Use mixmip, whose option mip_solver takes any MIP solver."
+                "one level only."
             )
 
     def require_no_gaps(self, columns: Iterable[int]) -> None:

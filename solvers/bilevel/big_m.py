@@ -5,9 +5,9 @@ from typing import Any
 
 from tariffopt.solvers.bilevel.conditions import Conditions, Pair
 from tariffopt.solvers.bilevel.multipliers import multiplier_limits
-from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.program import Draft
+from tariffopt.solvers.linear.ranges import Proof
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 
 from tariffopt.solvers.bilevel.big_m import Limits, add_switch, needs_no_binary
 from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
-from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import EngineMaker
 from tariffopt.solvers.linear.engine import Outcome, Watch
+from tariffopt.solvers.linear.ranges import Proof
 
 # In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
 _SAFE_M = 2e5

@@ -14,9 +14,9 @@ from dataclasses import dataclass
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.bilevel.integrality import require_integral
-from tariffopt.solvers.bilevel.ranges import Ranges
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.linear.program import Draft, Linear, combined
+from tariffopt.solvers.linear.ranges import Ranges
 
 
 @dataclass(frozen=True)

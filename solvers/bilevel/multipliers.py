@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from tariffopt.solvers.bilevel.conditions import Condition
-from tariffopt.solvers.bilevel.ranges import Ranges
-from tariffopt.solvers.bilevel.structure import FollowerLP, Proof
+from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.program import Draft, Linear, combined
+from tariffopt.solvers.linear.ranges import Proof, Ranges
 
 _ONE_ROW = "the row's multiplier is the cost of the last unit that fills it"
 _VERTEX_LIMIT = 20_000  # bases times their size

@@ -12,8 +12,9 @@ from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.models.structure import every_level
 from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.structure import Algebra, Level
-from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP, Proof
+from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.linear.program import Draft
+from tariffopt.solvers.linear.ranges import Proof
 
 DECLARED_LIMITS = "multiplier_limit"  # the name of a Suffix
 

@@ -10,14 +10,7 @@ from pyomo.core.base.var import VarData
 
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.linear.program import Draft
-
-
-@dataclass(frozen=True)
-class Proof:
-    """A limit, and why it holds."""
-
-    value: float
-    origin: str
+from tariffopt.solvers.linear.ranges import Proof
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,17 @@
 """A model whose nonlinear terms each have one variable, as a linear program."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.solvers.algebra.curvature import curvature_of
 from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
-from tariffopt.solvers.linear.bounds import propagated
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.limits import Limits
 from tariffopt.solvers.linear.program import Draft
 from tariffopt.solvers.separable.cost import Cost, is_convex
 from tariffopt.solvers.separable.pieces import Choice, Envelope, gentle_part
@@ -17,7 +20,7 @@ from tariffopt.solvers.separable.splitting import costs_of
 MAX_BOUND = 1e10
 MAX_LINES = 1_000_000
 MAX_CHOICES = 100_000
-_PASSES = 1_000
+NOT_CONVEX = "is not proved convex where it stands, and has too many values for a table"
 
 
 class LinearForm:
@@ -27,12 +30,12 @@ class LinearForm:
     has nothing to add, and it also takes convex costs of real variables.
     """
 
-    def __init__(self, algebra: Algebra, *, lazy: bool) -> None:
+    def __init__(self, algebra: Algebra, deadline: Deadline, *, lazy: bool) -> None:
         algebra.require_one_level()
-        self._algebra, self._lazy, self._spans = algebra, lazy, algebra.spans
+        self._algebra, self._lazy, self._spans = algebra, lazy, list(algebra.spans)
+        self._limits = Limits(algebra, deadline)
         self.draft = Draft.of(algebra)
         self.draft.rows += [row for row in algebra.rows if row.is_linear]
-        self.linear_rows = len(self.draft.rows)
         self._envelopes: list[Envelope] = []
         self._choices: dict[int, Choice] = {}
 
@@ -40,8 +43,7 @@ class LinearForm:
         self.objective: Form = aim.expanded()
         if not nonlinear and self._is_quadratic_program():
             return
-        if nonlinear or not aim.is_linear:
-            self._infer_bounds()
+        self._infer_bounds([aim, *nonlinear])
         if not all(span.size and span.low <= span.high for span in self._spans):
             self.objective = Form()
             self._rule_out()
@@ -68,13 +70,12 @@ class LinearForm:
         costs = costs_of(aim, self._algebra).values()
         return all(not cost.terms and cost.quadratic >= 0 for cost in costs)
 
-    def _infer_bounds(self) -> None:
-        if not all(span.is_bounded for span in self._spans):
-            limits = propagated(self.draft.program({}), _PASSES)
-            self._spans = [
-                span if span.is_bounded else span.narrowed(low, high)
-                for span, low, high in zip(self._spans, *(x.tolist() for x in limits), strict=True)
-            ]
+    def _infer_bounds(self, rows: list[Row]) -> None:
+        for j in {j for row in rows for j in Form({}, row.products, row.terms).columns()}:
+            if not (span := self._spans[j]).is_bounded:
+                self._spans[j] = span.narrowed(*self._limits.of(Form({j: 1.0})))
+        self.draft.rows += self._limits.implied
+        self._algebra = replace(self._algebra, spans=self._spans)
 
     def _stand_in(self, row: Row, sign: int) -> Form:
         """A linear form that can be as low as sign · row, and no lower."""
@@ -89,40 +90,36 @@ class LinearForm:
         return total
 
     def _in_pieces(self, row: Row, j: int, cost: Cost, line: Form) -> Form:
-        span, name = self._spans[j], self.draft.names[j]
-        term = f"{row.name} is nonlinear in {name}"
+        span = self._spans[j]
         if span.high == math.inf and cost.is_convex_by_form:  # its last line then goes on for ever
             span = span.narrowed(span.low, max(span.low, cost.straight_from) + 2)
         if max(-span.low, span.high) > MAX_BOUND:
-            raise UnsupportedModel(f"{term}, which needs both bounds, within {MAX_BOUND:.0e}.")
+            need = self._limits.lacking(Form({j: 1.0}), (1, -1), MAX_BOUND)
+            raise self._refusal(row, j, f"needs {need}")
         if span.low == span.high:
             if (value := cost.value(span.low)) == math.inf:
                 self._rule_out()
             return Form(constant=value if value < math.inf else 0)
         if span.members is None and is_convex(cost, span):
-            return line.add(Form({self._envelope(term, j, cost, span).height: 1.0}))
+            return line.add(Form({self._envelope(row, j, cost, span).height: 1.0}))
         if span.size > MAX_CHOICES:
-            raise UnsupportedModel(
-                f"{term} and not provably convex, which needs {name} to be a whole number with at "
-                f"most {MAX_CHOICES:,} values."
-            )
+            raise self._refusal(row, j, NOT_CONVEX)
         return Form(self._choice(j).price(cost))
 
-    def _envelope(self, term: str, j: int, cost: Cost, span: Span) -> Envelope:
+    def _envelope(self, row: Row, j: int, cost: Cost, span: Span) -> Envelope:
         # A convex cost such as 1/x may be undefined at a bound.
         first, last = (cost.value(end) == math.inf for end in (span.low, span.high))
         gentle = gentle_part(cost, span, steepest=min(1e13, 1e8 * max(1, abs(cost.linear))))
         if not self._lazy and span.size > MAX_LINES:
-            raise UnsupportedModel(
-                f"{term}, which is continuous or has over {MAX_LINES:,} values, so no exact "
-                "form is built. tariffopt.solve(model, 'highs') takes it."
+            cause = (
+                f"is continuous or has over {MAX_LINES:,} values, so it has no exact linear form"
             )
+            raise self._refusal(row, j, cause)
         if not self._lazy and gentle.size < span.size - 1 - first - last:
-            raise UnsupportedModel(
-                f"{term}, too steeply for a solver's arithmetic. Tighten its bounds."
-            )
+            cause = "rises too steeply for a solver's arithmetic, and needs tighter bounds"
+            raise self._refusal(row, j, cause)
         if span.whole and (first or last):
-            self.draft.row(f"{term}: where defined", {j: 1.0}, span.low + first, span.high - last)
+            self.draft.row(f"{row.name} has a value", {j: 1.0}, span.low + first, span.high - last)
         envelope = Envelope(self.draft, j, cost._replace(constant=0.0, linear=0.0), gentle)
         if self._lazy:
             envelope.add_some()
@@ -130,6 +127,13 @@ class LinearForm:
             envelope.add_all()
         self._envelopes.append(envelope)
         return envelope
+
+    def _refusal(self, row: Row, j: int, cause: str) -> UnsupportedModel:
+        """Of the column's terms, it names one that bends the wrong way, if there is one."""
+        side = (row.lower == -math.inf) - (row.upper == math.inf) or row.is_free
+        parts = [part for part in row.nonlinear_parts() if j in part.columns()]
+        part = min(parts, key=lambda part: curvature_of(part, self._spans).suits(side))
+        return UnsupportedModel(f"{self._algebra.mention(part, row)}, which {cause}.")
 
     def _choice(self, j: int) -> Choice:
         if j not in self._choices:

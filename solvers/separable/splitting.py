@@ -42,12 +42,7 @@ def costs_of(row: Row, algebra: Algebra, sign: int = 1) -> dict[int, Cost]:
     for part in row.nonlinear_parts():
         column, *others = part.columns()
         if others:
-            raise UnsupportedModel(
-                f"{part.terms[0].origin if part.terms else row.name} has a nonlinear term in "
-                f"several variables ({algebra.names_in(part)}). Give their linear combination a "
-                "bounded variable of its own, with a constraint that defines it, and highs takes "
-                "it."
-            )
+            raise UnsupportedModel(f"{algebra.mention(part, row)}, which has several variables.")
         cost = _cost(part, column, sign, algebra.spans)
         costs[column] = costs[column].plus(cost) if column in costs else cost
     return costs
@@ -63,5 +58,5 @@ def _cost(part: Form, column: int, sign: int, spans: Sequence[Span]) -> Cost:
         return Cost(quadratic=weight * scale**2, centre=-inner.constant / scale)
     if scale == 1 and isinstance(term.code, Curve):
         return Cost(terms=(Bend(weight, term.code, inner.constant, term.origin),))
-    formula = Formula(Form(terms=[term._replace(weight=1.0)]), column, spans)
+    formula = Formula(term.alone(), column, spans)
     return Cost(terms=(Bend(weight, formula, 0.0, term.origin),))

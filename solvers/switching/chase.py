@@ -100,15 +100,13 @@ def fees_of(problem: Switching) -> tuple[float, float]:
     ageless = problem.terms.in_force or np.allclose(problem.leaving[1:, 0], problem.leaving[1:, 1])
     for costs in (leaving, joining):
         if not np.isfinite(costs).all():
-            raise UnsupportedModel("A row forbids a switch, or staying. Use switch_dp.")
+            raise UnsupportedModel("A row forbids a switch, or staying.")
         if (
             not np.allclose(costs, costs[:1], rtol=1e-12, atol=1e-12)
             or (costs < 0).any()
             or not ageless
         ):
-            raise UnsupportedModel(
-                "Its switching cost is negative, or not the same at every step. Use switch_dp."
-            )
+            raise UnsupportedModel("Its switching cost is negative, or not the same at every step.")
     return float(leaving[0]) if leaving.size else 0, float(joining[0]) if joining.size else 0
 
 

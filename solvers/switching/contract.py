@@ -16,11 +16,11 @@ def contract_rows(algebra: Algebra) -> set[int]:
     """The `id` of each row whose meaning is known, once all are seen to be as declared."""
     m = algebra.model
     if (row := first_changed(m)) is not None:
-        raise UnsupportedModel(f"{row.name} is not as declared. Use highs.")
+        raise UnsupportedModel(f"{row.name} is not as declared.")
     for variable, most in _variables(m):
         if variable.fixed or algebra.span_of(variable)[:2] != (0, most):
             raise UnsupportedModel(
-                f"{variable.name} is fixed or bounded anew. Do that to on_variable, or use highs."
+                f"{variable.name} is fixed or bounded anew. Only on_variable may be."
             )
     return recorded_formulas(m)
 

@@ -33,7 +33,7 @@ class OFA(ShapeSolver):
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         reading = read_switching(source)
-        _refuse_terms(reading, "switch_dp")
+        _refuse_terms(reading)
         p = reading.problem
         if np.isinf(np.minimum(p.fixed[..., 0], p.variable)).any():
             raise NoAnswer("infeasible", "No plan keeps all the rows and bounds.")
@@ -47,7 +47,7 @@ class _Online(ShapeSolver):
         reading = read_switching(source)
         p, optimum = reading.problem, _objective(reading, _optimum(reading))
         if self.NAME == "cchase":
-            _refuse_terms(reading, "gchase")
+            _refuse_terms(reading)
         plans = chase.run(p, self.NAME, settings.get("seed", 0))
         objective = _objective(reading, plans)
         if math.isinf(objective):
@@ -94,17 +94,13 @@ class CChase(_Online):
             answer.write_values()
             charged = pyo.value(sole_objective(source.model))
         if not math.isclose(charged, answer.objective or 0, rel_tol=1e-9, abs_tol=TOLERANCE):
-            raise UnsupportedModel(
-                "It does not charge a share of a state that share of its cost. Use gchase_random."
-            )
+            raise UnsupportedModel("It does not charge a share of a state that share of its cost.")
         return answer
 
 
-def _refuse_terms(reading: Reading, other: str) -> None:
+def _refuse_terms(reading: Reading) -> None:
     if names := reading.problem.terms.in_force:
-        raise UnsupportedModel(
-            f"It has {listed(names)}, which the rule knows nothing of. Use {other}."
-        )
+        raise UnsupportedModel(f"It has {listed(names)}, which the rule knows nothing of.")
 
 
 def _optimum(reading: Reading) -> Plans:

@@ -24,8 +24,6 @@ from tariffopt.solvers.switching.contract import contract_rows, take_contract_co
 from tariffopt.solvers.switching.helpers import Helpers
 from tariffopt.solvers.switching.structure import Switching
 
-_WAY_OUT = "Use highs."
-
 
 @dataclass(frozen=True)
 class Reading:
@@ -43,9 +41,7 @@ class Reading:
         for group in self.helpers:
             cost, best = group.best(plan)
             if cost == math.inf:
-                raise UnsupportedModel(
-                    f"{group.rows[0].name} does not hold for shares. Use gchase."
-                )
+                raise UnsupportedModel(f"{group.rows[0].name} does not hold for shares.")
             values += zip(group.variables, best, strict=True)
         if _is_stock(self.model):
             with values_restored(self.model):
@@ -62,7 +58,7 @@ def read_switching(source: Source) -> Reading:
     if _is_stock(model):
         for name in ("on_variable", "fixed_for", "leaves", *CONTRACT_ROWS):
             if model.component(name) is None:
-                raise UnsupportedModel(f"{name} is missing. {_WAY_OUT}")
+                raise UnsupportedModel(f"{name} is missing.")
         return _Reader(source, model.on_variable).reading()
     algebra, refusals = source.algebra(), []
     algebra.require_one_level()
@@ -73,7 +69,7 @@ def read_switching(source: Source) -> Reading:
                 return _Reader(source, variable).reading()
             except UnsupportedModel as refusal:
                 refusals.append(refusal)
-    no_states = UnsupportedModel(f"It has no binary variable with one index, the steps. {_WAY_OUT}")
+    no_states = UnsupportedModel("It has no binary variable with one index, the steps.")
     raise refusals[0] if refusals else no_states
 
 
@@ -91,7 +87,7 @@ class _Reader:
         self._step = {algebra.column[id(variable)]: t for t, variable in enumerate(self._states)}
         spans = [algebra.spans[j] for j in self._step]
         if not all(span.is_binary for span in spans):
-            raise UnsupportedModel(f"{states.name} must stay binary. {_WAY_OUT}")
+            raise UnsupportedModel(f"{states.name} must stay binary.")
         linear, others = algebra.objective.linear, range(len(algebra.variables))
         self._costs = {j: linear.get(j, 0.0) for j in others if j not in self._step}
         self._own = np.array(
@@ -117,7 +113,7 @@ class _Reader:
         pair = self._pair
         staying = pair[:, [0, 1], [0, 1]]
         if not np.isfinite(staying).all():
-            raise UnsupportedModel(f"A row forbids {self._name} to stay as it is. {_WAY_OUT}")
+            raise UnsupportedModel(f"A row forbids {self._name} to stay as it is.")
         own = self._own + staying
         problem = Switching(
             (own[:, :1] + fixed)[None],
@@ -135,8 +131,8 @@ class _Reader:
         steps = [self._step.get(j, -2) for j in columns]
         if min(steps) < 0 or steps[-1] - steps[0] > 1:
             raise UnsupportedModel(
-                f"{aim.name} has a nonlinear term in {self._algebra.names_in(part)}. Such "
-                f"a term may use only {self._name}, at two steps in a row."
+                f"{self._algebra.mention(part, aim)}, which uses more than {self._name} at two "
+                "steps in a row."
             )
         grids = np.indices((2,) * len(steps), dtype=float)
         table = value_of(part, dict(zip(columns, grids, strict=True))) + 0 * grids[0]
@@ -164,9 +160,10 @@ class _Reader:
         used = [[j for j in row.linear if j not in self._step] for row in rows]
         for row, helpers in zip(rows, used, strict=True):
             odd = [algebra.variables[j].name for j in helpers if j not in self._costs]
-            if odd or not row.is_linear:
-                cause = f"uses {odd[0]}" if odd else "is not linear"
-                raise UnsupportedModel(f"{row.name} {cause}. {_WAY_OUT}")
+            if odd:
+                raise UnsupportedModel(f"{row.name} uses {odd[0]}, which the contract's rows set.")
+            for part in row.nonlinear_parts():
+                raise UnsupportedModel(f"{algebra.mention(part, row)}, which is not linear.")
             for j in helpers:
                 linked.merge(helpers[0], j)
         groups: dict[object, Helpers] = defaultdict(lambda: Helpers(algebra, self._step))
@@ -179,7 +176,7 @@ class _Reader:
                 names = dict.fromkeys(row.name for row in group.rows)
                 raise UnsupportedModel(
                     f"{listed(list(names)[:3])} ties together steps of {self._name} that are not "
-                    f"next to each other. {_WAY_OUT}"
+                    "next to each other."
                 )
         return list(groups.values())
 

@@ -130,7 +130,12 @@ VARIANTS = {
     "negative square": term(lambda x: -0.4 * x[0] ** 2, refused_by=POOLING, named="subscribed"),
     "wave": term(lambda x: 6 * pyo.sin(x[1]), refused_by=POOLING),
     "fee from a threshold": term(lambda x: pyo.Expr_if(x[2] >= 13, 20, 0), refused_by=POOLING),
-    "coupling square": term(lambda x: (x[2] - x[0]) ** 2, refused_by=SOLVERS),
+    "coupling square": term(lambda x: (x[2] - x[0]) ** 2, refused_by=NATIVE),
+    "one step at most": Variant(
+        lambda m: m.add_component("added", pyo.SOSConstraint(var=m.step_up, sos=1)),
+        lambda x: x[1] in (x[0], x[2]),
+        refused_by=NATIVE,
+    ),
     "fixed": Variant(lambda m: m.subscribed[1].fix(7), lambda x: x[1] == 7),
     "fixed out of bounds": Variant(lambda m: m.subscribed[2].fix(40), lambda x: False),
     "all fixed": Variant(lambda m: m.subscribed.fix(9), lambda x: x == (9, 9, 9)),
@@ -192,7 +197,7 @@ def test_a_variant_is_solved_or_refused_by_name(name, solver):
     variant, model = VARIANTS[name], SITE_CASE.model()
     variant.change(model)
     if solver in variant.refused_by:
-        with pytest.raises(tariffopt.UnsupportedModel, match=rf"{variant.named}.* takes"):
+        with pytest.raises(tariffopt.UnsupportedModel, match=variant.named):
             tariffopt.solve(model, solver)
         return
     result = tariffopt.solve(model, solver)
@@ -264,12 +269,8 @@ def test_a_chain_of_mixed_kinds_is_left_to_highs(solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_components_that_are_not_algebra_are_refused(solver):
+def test_a_second_objective_is_refused(solver):
     model = SITE_CASE.model()
-    model.one_step = pyo.SOSConstraint(var=model.step_up, sos=1)
-    with pytest.raises(tariffopt.UnsupportedModel, match="one_step"):
-        tariffopt.solve(model, solver)
-    model.one_step.deactivate()
     model.second = pyo.Objective(expr=model.subscribed[0])
     with pytest.raises(tariffopt.UnsupportedModel, match="objective, second"):
         tariffopt.solve(model, solver)

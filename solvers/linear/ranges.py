@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable
 from copy import copy
+from dataclasses import dataclass
 
 import numpy as np
 
-from tariffopt.solvers.bilevel.structure import Proof
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.bounds import propagated
 from tariffopt.solvers.linear.engine import Highs
@@ -14,6 +14,14 @@ from tariffopt.solvers.linear.program import Linear, Program
 
 _PASSES = 5
 _LP_MARGIN = 1e-6  # an LP's optimum is exact only to its tolerances
+
+
+@dataclass(frozen=True)
+class Proof:
+    """A limit, and why it holds."""
+
+    value: float
+    origin: str
 
 
 class Ranges:

@@ -1,0 +1,1 @@
+"""Exact rewrites of an Algebra, a module for each form. `pipeline.rewritten` applies them."""

@@ -1,0 +1,79 @@
+"""`tariffopt.piecewise`: an exact linear model, for any LP or MIP solver."""
+
+import math
+from dataclasses import replace
+
+import pyomo.environ as pyo
+from pyomo.core.base.boolean_var import BooleanVarData
+from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunct
+
+from tariffopt.models.structure import LOGIC, binary_twin, booleans_of, every_block
+from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.writing import new_block, write_draft
+from tariffopt.solvers.rewrites.pipeline import rewritten
+from tariffopt.solvers.rewriting import Rewriting
+from tariffopt.solvers.separable.linear_form import LinearForm
+
+
+class Piecewise(Rewriting):
+    """Apply the exact rewrites, and make each term in one whole number piecewise linear.
+
+    A convex term becomes a variable above its chords; any other gets a binary per value. The new
+    objective and rows are in the block `piecewise`, at the parameters' present values.
+    """
+
+    def prepare(self, source: Source) -> tuple[Algebra, LinearForm]:
+        (algebra := source.in_full()).require_one_level()
+        return algebra, LinearForm(rewritten(algebra).whole(), Deadline(), lazy=False)
+
+    def write(self, model: pyo.Model, prepared: tuple[Algebra, LinearForm]) -> None:
+        algebra, form = prepared
+        rows = [row for row in algebra.rows if row.origin.ctype is pyo.Constraint]
+        kept = {id(row) for row in rows if row.is_linear}  # the model keeps these as they are
+        for row in (algebra.objective, *(row for row in rows if not row.is_linear)):
+            row.origin.deactivate()
+        _retire_logic(model)
+        block = new_block(model, "piecewise")
+        variables = [_numeric(variable, block) for variable in algebra.variables]
+        for variable, span in zip(variables, algebra.spans, strict=False):
+            if variable.domain.isfinite() and variable.domain is not pyo.Binary:
+                variable.domain = pyo.Integers if span.whole else pyo.Reals
+                variable.bounds = (span.low, span.high)
+            elif variable.ub is None and span.high < math.inf:
+                variable.setub(span.high)
+        draft = replace(form.draft, rows=[row for row in form.draft.rows if id(row) not in kept])
+        write_draft(block, draft, variables, form.objective, algebra.sense)
+
+    def carry_back(self, rewritten: pyo.Model, original: pyo.Model) -> None:
+        super().carry_back(rewritten, original)
+        for boolean in booleans_of(original):
+            twin = binary_twin(rewritten.find_component(boolean))
+            if not boolean.fixed and twin is not None:
+                boolean.set_value((twin.value or 0) > 0.5)
+
+
+def _retire_logic(model: pyo.Model) -> None:
+    """A disjunct stays as a plain block, since its variables are still in use."""
+    for rule in list(model.component_objects(LOGIC, descend_into=every_block())):
+        if rule.ctype is not Disjunct:
+            rule.deactivate()
+            continue
+        for disjunct in rule.values():
+            for row in disjunct.component_objects(pyo.Constraint):
+                row.deactivate()
+        rule.parent_block().reclassify_component_type(rule, pyo.Block)
+
+
+def _numeric(variable: VarData, block: pyo.Block) -> VarData:
+    """A Boolean gets a binary. If it has a twin already, one of the rows ties the two."""
+    if not isinstance(variable, BooleanVarData):
+        return variable
+    if block.component("truth") is None:
+        block.truth = pyo.VarList(domain=pyo.Binary)
+    twin = block.truth.add()
+    if binary_twin(variable) is None:
+        variable.associate_binary_var(twin)
+    return twin
