@@ -1,6 +1,6 @@
 """The errors that users see, and the wording that they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from itertools import islice
 
@@ -46,6 +46,12 @@ def listed(names: Iterable[object]) -> str:
     texts = [str(name) for name in names]
     more = len(texts) - _LISTED_NAMES
     return ", ".join(texts[:_LISTED_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def by_reason(reasons: Mapping[str, str]) -> dict[str, str]:
+    """From each one's reason to those who give each reason, as in "a, b and c"."""
+    givers = {r: [name for name in reasons if reasons[name] == r] for r in reasons.values()}
+    return {r: " and ".join(filter(None, [listed(x[:-1]), x[-1]])) for r, x in givers.items()}
 
 
 def did_you_mean(wrong: object, names: Iterable[object]) -> str:

@@ -10,6 +10,7 @@ from pyomo.core.base.var import VarData
 from tariffopt.models.errors import UnsupportedModel
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "no_solution"]
+CANNOT = " cannot solve this model: "
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def answer_of(solver: str, find: Callable[[], Answer]) -> Answer:
     except NoAnswer as end:
         return end.answer
     except UnsupportedModel as refusal:
-        raise UnsupportedModel(f"{solver} cannot solve this model: {refusal}") from None
+        raise UnsupportedModel(f"{solver}{CANNOT}{refusal}") from None
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 Nothing is imported until it is asked for, so listing a solver here costs no start-up time.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from pkgutil import resolve_name
@@ -111,6 +111,9 @@ SOLVERS = {
     ),
 }
 
+_MIP = Plugin("tariffopt.solvers.mip:MipSolver", "Any LP or MIP solver, after the rewrites")
+_FALLBACKS = ("chain_dp", "switch_dp", "highs", "slea", "policy_search", "mixmip", "general")
+
 TRANSFORMATIONS = {
     "tariffopt.piecewise": Plugin(
         "tariffopt.solvers.rewrites.transformation:Piecewise",
@@ -144,6 +147,15 @@ def plugins() -> dict[str, Plugin]:
         if name not in SOLVERS
     }
     return SOLVERS | theirs
+
+
+def fallbacks(refusing: str) -> Iterator[tuple[str, Any]]:
+    """Those to suggest to a user of `SolverFactory`, who names no problem."""
+    for name in _FALLBACKS:
+        if name == "highs":
+            yield 'tariffopt.solve(model, "highs")', _MIP(name=name)
+        elif name != refusing:
+            yield name, SOLVERS[name]()
 
 
 def register() -> None:

@@ -11,14 +11,16 @@ import pyomo.environ as pyo
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
-from tariffopt.models.errors import InputError
+from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.models.options import Option, settle
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, answer_of
+from tariffopt.solvers.catalogue import fallbacks
 from tariffopt.solvers.deadline import Deadline, spaced
 from tariffopt.solvers.reach import within_reach
+from tariffopt.solvers.referral import reason_of, refusal
 from tariffopt.solvers.review import clear_suffixes, reviewed
 
 THREADS = "TARIFFOPT_THREADS"  # in the environment
@@ -90,7 +92,11 @@ class NativeSolver(OptSolver):
         start = perf_counter()
         listener = spaced(lambda progress: print(f"{self.NAME}: {progress}"), 2) if tee else None
         deadline = Deadline(limit_option if timelimit is None else timelimit, listener)
-        answer = self.answer(Source(model), given, deadline)
+        source = Source(model)
+        try:
+            answer = self.answer(source, given, deadline)
+        except UnsupportedModel as refused:
+            raise refusal(source, {self.NAME: reason_of(refused)}, fallbacks(self.NAME)) from None
         if self.BILEVEL and answer.has_solution:
             with values_restored(model):
                 answer.write_values()

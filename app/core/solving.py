@@ -21,6 +21,7 @@ from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
+from tariffopt.solvers.referral import reason_of, refusal
 from tariffopt.solvers.review import clear_suffixes, reviewed
 
 Solver = NativeSolver | MipSolver
@@ -63,7 +64,8 @@ def solve_with(
     problem = _kind_of(model)
     names = _taking(problem, options) if solver is None else [plain_name(solver)]
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
-    source, deadline, refusals = Source(model), Deadline(time_limit, listener), []
+    source, deadline = Source(model), Deadline(time_limit, listener)
+    passed: dict[str, str] = {}  # each solver's reason
     for name in names:
         found = find_solver(name, problem, traits_for(model).tie_break)
         start = perf_counter()
@@ -72,12 +74,13 @@ def solve_with(
             answer = found.answer(source, settings, deadline)
             if answer.status == "infeasible" and (explain := problem.explainer):
                 answer = _explained(model, answer, explain, found, deadline)
+            if passed and (problem.name or name == problem.solvers[-1]):
+                answer = replace(answer, details={**answer.details, "passed": passed})
             return _checked(model, name, answer, start)
-        except UnsupportedModel as refusal:
-            refusals.append(str(refusal))
-    if problem.name and names[0] not in problem.solvers:
-        refusals.append(f"The solvers made for {problem.name} are: {', '.join(problem.solvers)}.")
-    raise UnsupportedModel("\n".join(refusals))
+        except UnsupportedModel as refused:
+            passed[name] = reason_of(refused)
+    others = (name for name in problem.unasked or problem.solvers if name not in passed)
+    raise refusal(source, passed, ((name, find_solver(name, problem)) for name in others))
 
 
 def plain_name(solver: str) -> str:

@@ -1,12 +1,13 @@
 """A result's page, and the `Viewer` through which a result shows itself."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from tariffopt.core.result import Result, backdrop_in
-from tariffopt.models.errors import InputError, quoted, suggestion
+from tariffopt.models.errors import InputError, by_reason, quoted, suggestion
 from tariffopt.views import general
 from tariffopt.views.backdrop import backdrop_of, view_named
-from tariffopt.views.page import Page
+from tariffopt.views.page import Page, bullets
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -17,7 +18,9 @@ __all__ = ["backdrop_of", "html", "page_of", "plot"]
 def page_of(result: Result) -> Page:
     backdrop = backdrop_in(result)
     own = view_named(backdrop.view).page(result, backdrop.facts) if backdrop.view else None
-    return own or general.page(result)
+    page, passed = own or general.page(result), by_reason(result.details.get("passed", {}))
+    reasons = [f"{solvers}: {reason}" for reason, solvers in passed.items()]
+    return replace(page, body=[*page.body, *bullets("Why the faster solvers passed", reasons)])
 
 
 def plot(result: Result, chart: str | None) -> "Figure":

@@ -79,8 +79,7 @@ class FA(_PaoSolver):
         for column, follower in problem.owners().items():
             if problem.columns.whole[column]:
                 raise UnsupportedModel(
-                    f"{problem.columns.names[column]} is a whole number in {follower.name}. "
-                    "Try mixmip or PCCG."
+                    f"{problem.columns.names[column]} is a whole number in {follower.name}."
                 )
 
 
@@ -96,7 +95,7 @@ class PCCG(_PaoSolver):
     def refuse_followers(self, problem: Bilevel) -> None:
         if len(problem.followers) > 1:
             raise UnsupportedModel(
-                f"{problem.followers[1].name} is a second follower, and it takes one. Try mixmip."
+                f"{problem.followers[1].name} is a second follower, and it takes one."
             )
 
 
@@ -126,13 +125,12 @@ class _MipForPao:
 
 def _refuse_products(problem: Bilevel) -> None:
     if not problem.followers:
-        raise UnsupportedModel("It has no follower (a SubModel). Try highs.")
+        raise UnsupportedModel("It has no follower (a SubModel).")
     names = problem.columns.names
     for row in (problem.objective, *problem.rows, *(f.objective for f in problem.followers)):
         for leader, own in row.products:
             raise UnsupportedModel(
-                f"{row.name} has the term {names[leader]}*{names[own]}, and PAO takes no "
-                "products. Try mixmip."
+                f"{row.name} has the term {names[leader]}*{names[own]}, and PAO takes no products."
             )
 
 

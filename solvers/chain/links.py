@@ -10,8 +10,6 @@ from tariffopt.solvers.algebra.span import SLACK, round_up
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.chain.system import System
 
-_WAY_OUT = "highs takes any linear constraint."
-
 # Variables in order, each with an offset: less their offsets, they need only never fall.
 Path = dict[int, float]
 
@@ -90,7 +88,7 @@ def _links(system: System, row: Row) -> list[_Link]:
     if (one.whole, one.is_continuous) != (other.whole, other.is_continuous):
         raise UnsupportedModel(
             f"{row.name} orders {system.names[before]} and {system.names[after]}, of which only "
-            "one is a whole number. highs takes it."
+            "one is a whole number."
         )
     sides = ((before, after, row.lower / most), (after, before, -row.upper / most))
     return [
@@ -126,4 +124,4 @@ def _line_up(variables: list[int], links: list[_Link]) -> tuple[list[Path], list
 
 def _coupling(system: System, name: object, keys: list[int]) -> UnsupportedModel:
     variables = listed(system.names[key] for key in keys)
-    return UnsupportedModel(f"{name} couples {variables} by more than their order. {_WAY_OUT}")
+    return UnsupportedModel(f"{name} couples {variables} by more than their order.")

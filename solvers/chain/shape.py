@@ -52,7 +52,7 @@ def read_chains(algebra: Algebra) -> ChainModel:
         names=dict(enumerate(algebra.variables)),
         costs={j: costs.get(j, Cost()) for j in range(len(algebra.variables))},
         spans=dict(enumerate(algebra.spans)),
-        rows=[_copied(row, algebra) for row in algebra.rows],
+        rows=[_copied(row) for row in algebra.rows],
     )
     paths = find_paths(system)
     chains = [
@@ -67,8 +67,7 @@ def read_chains(algebra: Algebra) -> ChainModel:
     return ChainModel(chains, paths, system, algebra.variables, algebra.sense)
 
 
-def _copied(row: Row, algebra: Algebra) -> Row:
+def _copied(row: Row) -> Row:
     if not row.is_linear:
-        costs_of(row, algebra)  # which refuses what highs would not take either
-        raise UnsupportedModel(f"{row.name} is not linear. highs takes it.")
+        raise UnsupportedModel(f"{row.name} is not linear.")
     return Row(dict(row.linear), origin=row.origin, lower=row.lower, upper=row.upper)

@@ -65,10 +65,7 @@ def why_not_convex(chain: Chain) -> str | None:
 
 def require_convex(chain: Chain) -> None:
     if reason := why_not_convex(chain):
-        way_out = "chain_dp takes it if the variables are bounded whole numbers"
-        if all(span.is_bounded and not span.is_continuous for span in chain.spans):
-            way_out = "chain_dp takes it"
-        raise UnsupportedModel(f"{reason}. {way_out}.")
+        raise UnsupportedModel(f"{reason}.")
 
 
 def boxed(chain: Chain) -> Chain:

@@ -114,7 +114,6 @@ def _base_case(reading: Reading) -> Offer:
     """Prices at their caps, which is where the paper's methods begin."""
     if reading.limit_names:
         raise UnsupportedModel(
-            f"{reading.limit_names[0]} may rule out prices at their caps, where it begins. "
-            "Use price_search or mixmip."
+            f"{reading.limit_names[0]} may rule out prices at their caps, where it begins."
         )
     return reading.market.offer(reading.market.prices.upper)

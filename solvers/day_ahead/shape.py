@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -104,23 +104,21 @@ def read_market(source: Source) -> Reading:
     return Reading(problem, market, np.array(priced), peak, columns, sizes, limit_names)
 
 
-def _refuse(cause: str) -> NoReturn:
-    raise UnsupportedModel(f"{cause} Use mixmip.")
-
-
 def _peak_column(problem: Bilevel, load_rows: list[Row], owners: dict[int, Any]) -> int:
     """The leader's one variable in all the rows that hold the devices' load."""
     if not load_rows:
-        _refuse("No row holds the devices' load below a peak, as peak_load does.")
+        raise UnsupportedModel("No row holds the devices' load below a peak, as peak_load does.")
     peak = min(load_rows[0].linear.keys() - owners.keys(), default=-1)
     for row in load_rows:
         if row.products or row.linear.keys() - owners.keys() != {peak}:
-            _refuse(f"{row.name} limits the devices by something other than a peak that may vary.")
+            raise UnsupportedModel(
+                f"{row.name} limits the devices by something other than a peak that may vary."
+            )
     name = problem.columns.names[peak]
     aims = (problem.objective, *(each.objective for each in problem.followers))
     paid = (key for aim in aims for key, _ in aim.products)
     if problem.columns.whole[peak] or peak in paid or problem.objective.linear.get(peak, 0) < 0:
-        _refuse(
+        raise UnsupportedModel(
             f"{name} must be continuous, and be nothing but a cost in {problem.objective.name}."
         )
     return peak
@@ -151,7 +149,7 @@ def _limits(
             columns.upper[column] = min(columns.upper[column], high)
             names += [] if column == peak else [row.name]
         elif peak in row.linear:
-            _refuse(f"{row.name} ties {columns.names[peak]} to the prices.")
+            raise UnsupportedModel(f"{row.name} ties {columns.names[peak]} to the prices.")
         else:
             names.append(row.name)
             terms = {slot_of[column]: value for column, value in row.linear.items()}
@@ -159,7 +157,7 @@ def _limits(
     for column in slot_of:
         name, low, high = columns.names[column], columns.lower[column], columns.upper[column]
         if columns.whole[column] or math.isinf(high - low):
-            _refuse(f"{name} is not a continuous price with two bounds.")
+            raise UnsupportedModel(f"{name} is not a continuous price with two bounds.")
         prices.column(name, low, high)
     for column in (*slot_of, peak):
         if columns.lower[column] > columns.upper[column]:
@@ -176,19 +174,21 @@ def _device(
     need, size, splits = _shares(problem, lp)
     costs = lp.costs()
     if not (run := earned[options[0]]):
-        _refuse(f"{problem.objective.name} earns nothing from {problem.columns.names[options[0]]}.")
+        raise UnsupportedModel(
+            f"{problem.objective.name} earns nothing from {problem.columns.names[options[0]]}."
+        )
     opens, length, power = min(run), len(run), next(iter(run.values()))
     weight = next(iter(costs[options[0]][1].values()), 0)
     for place, column in enumerate(options):
         slots = range(opens + place, opens + place + length)
         paid = {slot_of[price]: value for price, value in costs[column][1].items()}
         if not (_is_even(paid, slots, weight) and _is_even(earned[column], slots, power)):
-            _refuse(
+            raise UnsupportedModel(
                 f"{problem.columns.names[column]} must run one slot later than the choice before "
                 f"it, and cost {lp.name} and earn {problem.objective.name} the price of its load."
             )
     if splits and length > 1:
-        _refuse(f"{lp.name} may split a run of several slots.")
+        raise UnsupportedModel(f"{lp.name} may split a run of several slots.")
     delay = [costs[column][0] * power / weight * size for column in options]
     return _Device(lp.name, opens, length, power * size, need, splits, options, size, delay)
 
@@ -198,23 +198,25 @@ def _shares(problem: Bilevel, lp: FollowerLP) -> tuple[float, float, bool]:
     columns = problem.columns
     if len(lp.rows) != 1:
         extra = lp.rows[1].name if lp.rows else lp.name
-        _refuse(f"{extra}: a device has one row, which makes it finish.")
+        raise UnsupportedModel(f"{extra}: a device has one row, which makes it finish.")
     row = lp.rows[0]
     weight = next(iter(row.linear.values()), 0)
     if row.lower != row.upper or not _is_even(row.linear, lp.columns, weight):
-        _refuse(f"{row.name} does not set the plain sum of the device's own variables.")
+        raise UnsupportedModel(
+            f"{row.name} does not set the plain sum of the device's own variables."
+        )
     size, whole = columns.upper[lp.columns[0]], columns.whole[lp.columns[0]]
     for j in lp.columns:
         alike = (columns.lower[j], columns.upper[j], columns.whole[j]) == (0, size, whole)
         if not alike or not 0 < size < math.inf or (whole and size != 1):
-            _refuse(
+            raise UnsupportedModel(
                 f"{columns.names[j]} must range from 0 to the same limit as its device's others."
             )
     need = row.lower / weight / size
     if not 0 <= need <= len(lp.columns) * (1 + 1e-12):
         raise NoAnswer("infeasible", f"{lp.name} cannot finish in its window, at its power.")
     if whole and need != 1:
-        _refuse(f"{row.name} does not pick exactly one start.")
+        raise UnsupportedModel(f"{row.name} does not pick exactly one start.")
     return min(need, len(lp.columns)), size, not whole
 
 
@@ -260,12 +262,14 @@ def _base_load(
                 atol=0,
             )
         ):
-            _refuse(f"{row.name} does not hold one slot's whole load below the peak.")
+            raise UnsupportedModel(
+                f"{row.name} does not hold one slot's whole load below the peak."
+            )
         # Slots with the same load are alike to the peak, so any of them may take the row.
         for slot in slots:
             base[slot] = -high if slot in unmatched else max(base[slot], -high)
         unmatched -= set(slots)
     if unmatched:
         name = problem.columns.names[priced[min(unmatched)]]
-        _refuse(f"No active row holds the load that pays {name} below the peak.")
+        raise UnsupportedModel(f"No active row holds the load that pays {name} below the peak.")
     return base

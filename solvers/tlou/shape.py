@@ -89,7 +89,7 @@ def asks_for_a_front(model: pyo.Model) -> bool:
 def _customer_blocks(model: pyo.Model) -> dict[str, Any]:
     blocks = customers_of(model)
     if not blocks:
-        raise UnsupportedModel("It has no customer of a tlou tariff. Leave the solver out.")
+        raise UnsupportedModel("It has no customer of a tlou tariff.")
     if len(blocks) > MAX_CUSTOMERS:
         raise UnsupportedModel(
             f"It has {len(blocks):,} customers, and the limit is {MAX_CUSTOMERS}. "

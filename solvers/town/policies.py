@@ -19,7 +19,7 @@ from tariffopt.solvers.town.replies import tabulate_replies
 def read_policies(source: Source) -> Reading:
     m = source.model
     if declared_by(m) != "tou_pricing" or m.component("price") is None:
-        raise UnsupportedModel("It is no variant of tou_pricing. Leave the solver out.")
+        raise UnsupportedModel("It is no variant of tou_pricing.")
     algebra = source.algebra()
     followers, groups = _followers_by_class(algebra), []
     for c in m.CLASSES:

@@ -213,7 +213,7 @@ def test_other_variants_are_refused_by_name_and_go_to_mixmip(message, edit):
     model = small()
     edit(model)
     for solver in ("price_search", "ph", "psh", "base_case"):
-        with pytest.raises(UnsupportedModel, match=f"{message}.*Use mixmip"):
+        with pytest.raises(UnsupportedModel, match=f"{message}.*mixmip takes it"):
             tariffopt.solve(model, solver)
     result = tariffopt.solve(model)
     assert (result.solver, result.status) == ("mixmip", "optimal")

@@ -381,8 +381,8 @@ def test_refusals_name_the_cause(edit, message):
 
 
 @pytest.mark.parametrize("solver", ["highs", "appsi_highs", "optim_sp", "chain_dp"])
-def test_a_single_level_solver_is_refused_by_the_followers_name(solver):
-    with pytest.raises(UnsupportedModel, match=r"follower0 is a follower"):
+def test_a_single_level_solver_is_refused_with_the_way_out(solver):
+    with pytest.raises(UnsupportedModel, match=r"follower0 is a follower.*mixmip takes it"):
         tariffopt.solve(model_of(trap()), solver)
 
 

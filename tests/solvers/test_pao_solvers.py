@@ -40,7 +40,7 @@ def test_pccg_takes_the_integer_follower_that_the_others_refuse():
     assert (result.objective, result.solution) == (-22, {"v": {"x": 2, "y": 2}})
     assert result.details["worst_tie_objective"] == -22
     for solver in ("mixmip", "FA"):
-        with pytest.raises(UnsupportedModel, match=r"v\[y\] is a whole number.*PCCG"):
+        with pytest.raises(UnsupportedModel, match=r"v\[y\] is a whole number"):
             tariffopt.solve(moore_and_bard(True), solver)
 
 

@@ -157,7 +157,7 @@ def test_a_change_is_refused_by_name(home, change, name):
 
 @pytest.mark.parametrize("solver", ["highs", "optim_sp", "price_search", "mixmip"])
 def test_other_solvers_refuse_it(home, solver):
-    with pytest.raises(tariffopt.UnsupportedModel, match="slea, plea"):
+    with pytest.raises(tariffopt.UnsupportedModel, match="slea takes it"):
         tariffopt.solve(home, solver)
 
 
