@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from tariffopt.models.editing import DeclaredModel
 
 if TYPE_CHECKING:
+    from pyomo.core.base.var import VarData
     from pyomo.core.expr import NumericValue
 
     from tariffopt.models.bilevel.replies import Replies
@@ -20,6 +21,13 @@ Keys = tuple[str, ...]  # an index, as a result writes it
 Shown = Mapping[Keys, float]
 Derived = Mapping[str, Mapping[Any, float]]  # by the variable's name, then by index
 Details = Mapping[str, Any]
+
+
+class Start(NamedTuple):
+    """A cheap kind of answer: some variables have given values, and those in a list are equal."""
+
+    fixed: Sequence[tuple[VarData, float]] = ()
+    tied: Sequence[Sequence[VarData]] = ()
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,8 @@ class Traits:
     derive            the variables that a result leaves out, from the others and from `shows`
     shows             an expression that a result holds, without its zeros
     tie_break         what a MIP solver is to maximise among equal answers
+    starts            cheap kinds of answer, which a search completes and begins from
+    stock_solver      `module:name` of the solver whose answer to the stock model is one more
     drawn             data that was drawn at random, for a saved instance
     smooth_followers  the followers' objectives are convex, and are checked by their tangents
     computed_sets     sets that follow from other data, and may not be given
@@ -54,6 +64,8 @@ class Traits:
     derive: Callable[[pyo.Model, Shown], Derived] | None = None
     shows: str | None = None
     tie_break: Callable[[pyo.Model], NumericValue] | None = None
+    starts: Callable[[pyo.Model], Iterable[Start]] | None = None
+    stock_solver: str | None = None
     drawn: Callable[[pyo.Model], Mapping[str, Mapping[Any, Any]]] | None = None
     smooth_followers: bool = False
     computed_sets: tuple[str, ...] = ()

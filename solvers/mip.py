@@ -1,9 +1,10 @@
 """Solving a model with an LP or MIP solver: make it linear, solve, and tighten where needed."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -28,6 +29,7 @@ from tariffopt.solvers.plugin import anytime
 from tariffopt.solvers.reach import within_reach
 from tariffopt.solvers.rewrites.pipeline import rewritten
 from tariffopt.solvers.separable.linear_form import LinearForm
+from tariffopt.solvers.starts import SMALL, Restriction, completed, starts_for, stock_start
 
 _PIECEWISE = "tariffopt.piecewise"
 _TIE = 1e-12
@@ -79,6 +81,8 @@ class MipSolver:
         engines = engine_maker(self.name, settings["gap"], settings["seed"], own)
         (algebra := source.in_full()).require_one_level()
         search = _Search(algebra, engines, settings["gap"], deadline)
+        if self.name == "highs" and not own and sum(span.whole for span in algebra.spans) > SMALL:
+            search.begin_from(chain(starts_for(algebra, deadline), stock_start(algebra, deadline)))
         answer = search.optimise(self.name)
         if self.tie_break and answer.status == "optimal":
             preference = self.tie_break(source.model)
@@ -109,6 +113,13 @@ class _Search:
         self._is_exact = linear and not self._rewritten.doubt
         self._start: np.ndarray | None = None
 
+    def begin_from(self, starts: Iterable[Restriction]) -> None:
+        for start in starts:
+            program = self._program(self._form.objective)
+            if (point := completed(program, start, self._engines, self._deadline)) is not None:
+                self._form.tighten(point)
+                self._consider(point)
+
     def optimise(self, name: str) -> Answer:
         outcome, doubt = self._descend(self._runs, self._watch), self._rewritten.doubt
         if outcome.status == "optimal" and doubt and not self._is_proved():
@@ -117,10 +128,10 @@ class _Search:
         finished = outcome.status == "optimal" and not self._deadline.is_over()
         if finished and self._has_stand_ins and not self._is_proved():
             raise UnsupportedModel(doubt or _BADLY_SCALED)
-        if self._values is None:
+        if self._values is None or outcome.status == "unbounded":
             raise self._why_none(name, outcome)
         sense, objective = self._algebra.sense, self._objective
-        bound = max(believed(run.bound, objective) for run in self._runs)
+        bound = max((believed(run.bound, objective) for run in self._runs), default=-math.inf)
         return Answer(
             "optimal" if self._is_proved() else "feasible",
             self._values,
@@ -161,7 +172,7 @@ class _Search:
     def _consider(self, point: np.ndarray) -> None:
         if (found := self._candidate(point)) and found[0] <= self._objective:
             self._objective, self._values = found
-            self._start = point if self._has_stand_ins else None
+            self._start = point if self._has_stand_ins or not self._runs else None
         self._watch()
 
     def _watch(self, relaxed: float = math.inf, bound: float = -math.inf) -> bool:

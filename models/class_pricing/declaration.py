@@ -5,7 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.built import recorded
-from tariffopt.models.class_pricing.answer import derive, summarise
+from tariffopt.models.class_pricing.answer import derive, starts, summarise
 from tariffopt.models.class_pricing.fit import fit_curves
 from tariffopt.models.errors import DataError
 from tariffopt.models.live import WatchedExpression
@@ -17,7 +17,14 @@ from tariffopt.models.types import Amount, Label, Relation
 
 MAX_PICKS = 500_000
 
-TRAITS = Traits(derive=derive, summarise=summarise, drawn=drawn, computed_sets=("HOURS", "PRICES"))
+TRAITS = Traits(
+    derive=derive,
+    summarise=summarise,
+    starts=starts,
+    stock_solver="tariffopt.solvers.town.plugins:rough_hourly",
+    drawn=drawn,
+    computed_sets=("HOURS", "PRICES"),
+)
 
 
 def declare() -> pyo.AbstractModel:

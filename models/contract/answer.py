@@ -5,12 +5,17 @@ from itertools import pairwise
 import pyomo.environ as pyo
 from pyomo.core.expr import NumericValue
 
-from tariffopt.models.traits import Derived, Shown
+from tariffopt.models.traits import Derived, Shown, Start
 
 
 def derive(m: pyo.Model, _: Shown) -> Derived:
     x = m.subscribed
     return {"step_up": {j: x[j].value - x[i].value for i, j in pairwise(m.CLASSES)}}
+
+
+def starts(m: pyo.Model) -> list[Start]:
+    """One power for all classes."""
+    return [Start(tied=[list(m.subscribed.values())])]
 
 
 def spare_power(m: pyo.Model) -> NumericValue:

@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from tariffopt.models.built import recorded
-from tariffopt.models.contract.answer import derive, spare_power
+from tariffopt.models.contract.answer import derive, spare_power, starts
 from tariffopt.models.contract.overrun import Overrun, OverrunCount, OverrunSize, Readings
 from tariffopt.models.contract.reach import highest_need, reach
 from tariffopt.models.errors import DataError
@@ -20,7 +20,13 @@ MAX_READINGS = 6_000_000
 
 MEASURES = {"size": OverrunSize, "count": OverrunCount}
 
-TRAITS = Traits(reach=reach, derive=derive, tie_break=spare_power)
+TRAITS = Traits(
+    reach=reach,
+    derive=derive,
+    tie_break=spare_power,
+    starts=starts,
+    stock_solver="tariffopt.solvers.chain.plugins:ChainDP",
+)
 
 
 def declare() -> pyo.AbstractModel:

@@ -5,7 +5,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from tariffopt.models.traits import Derived, Shown
+from tariffopt.models.traits import Derived, Shown, Start
+
+
+def starts(m: pyo.Model) -> list[Start]:
+    """One plan throughout."""
+    return [Start(tied=[list(m.on_variable.values())])]
 
 
 def derive(m: pyo.Model, _: Shown) -> Derived:

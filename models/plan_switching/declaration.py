@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 from tariffopt.models.built import recorded
-from tariffopt.models.plan_switching.answer import derive, summarise
+from tariffopt.models.plan_switching.answer import derive, starts, summarise
 from tariffopt.models.plan_switching.data import check_fee, declare_data
 from tariffopt.models.plan_switching.terms import fixed_month
 from tariffopt.models.traits import Traits, new_model
@@ -12,7 +12,11 @@ from tariffopt.models.types import Amount, Label, Relation
 CONTRACT_ROWS = ("one_plan", "ageing", "leaving", "departure")
 
 TRAITS = Traits(
-    requires=check_fee, summarise=summarise, derive=derive, computed_sets=("AGES", "SERVED")
+    requires=check_fee,
+    summarise=summarise,
+    derive=derive,
+    starts=starts,
+    computed_sets=("AGES", "SERVED"),
 )
 
 

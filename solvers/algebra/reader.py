@@ -42,6 +42,11 @@ class Source:
         """The same reading, with upper bounds that the model does not have."""
         return replace(self, _ceilings=ceilings)
 
+    @classmethod
+    def of(cls, algebra: Algebra) -> "Source":
+        """One that gives this reading in place of the model's own."""
+        return cls(algebra.model, {frozenset(): algebra}, {})
+
     def algebra(self, keeping: Iterable[VarData] = ()) -> Algebra:
         """The reading, for a solver that knows no disjunctions, logic or special ordered sets."""
         algebra = self.in_full(keeping)

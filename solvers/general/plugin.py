@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 from tariffopt.models.check import check_values
 from tariffopt.models.curve import Floats
@@ -13,6 +14,7 @@ from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.plugin import ShapeSolver
+from tariffopt.solvers.starts import starts_for, stock_start
 
 DEFAULT_SECONDS = 60
 
@@ -46,6 +48,7 @@ class General(ShapeSolver):
             limited,
             lambda objective, bound: deadline.report(sense * objective, sense * bound),
         )
+        search.begin_from(chain(starts_for(algebra, limited), stock_start(algebra, limited)))
         outcome = search.run()
         if outcome.status == "infeasible":
             raise NoAnswer("infeasible", "No values meet all the bounds and constraints.")

@@ -111,6 +111,10 @@ class _Run:
             added = model.addConsIndicator(self._constraint(row), self._columns[column], on)
             excess = Form(row.linear, constant=-row.upper)
             self._helpers.append((model.getSlackVarIndicator(added), excess, 0))
+        nonlinear = (Form({}, each.products, each.terms) for each in (aim, *formulation.rows))
+        for j in {j for form in nonlinear for j in form.columns()}:
+            # Or presolve puts a long sum in its place, and takes minutes to multiply that out.
+            model.markDoNotMultaggrVar(self._columns[j])
         for level, columns in formulation.sos:
             if len(columns) > level:
                 add = model.addConsSOS1 if level == 1 else model.addConsSOS2

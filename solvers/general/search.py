@@ -1,7 +1,7 @@
 """The global minimum of an Algebra: a point that a judge accepts, and a bound."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from tariffopt.models.check import TOLERANCE
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.algebra.evaluation import value_of
-from tariffopt.solvers.algebra.form import Form
+from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.deadline import Deadline
@@ -18,6 +18,7 @@ from tariffopt.solvers.general.formulation import Formulation
 from tariffopt.solvers.general.lowering import Lowering
 from tariffopt.solvers.general.scip import CLOSED, Effort, run_scip
 from tariffopt.solvers.linear.engine import Outcome, believed
+from tariffopt.solvers.starts import SHARE, Restriction
 
 # The true objective at a point, which has a value for each column; None if it is no answer.
 Judge = Callable[[Floats], float | None]
@@ -50,6 +51,15 @@ class Search:
     @property
     def bound(self) -> float:
         return max((believed(each, self.objective) for each in self._bounds), default=-math.inf)
+
+    def begin_from(self, starts: Iterable[Restriction]) -> None:
+        for fixed, tied in starts:
+            part = self._base.copy()
+            for j, value in fixed.items():
+                part.spans[j] = part.spans[j].narrowed(value, value)
+            for first, *others in tied:
+                part.rows += [Row({first: 1, j: -1}, origin=None, lower=0, upper=0) for j in others]
+            self._explore(part)
 
     def run(self) -> Outcome:
         """`optimal` is proved to the gap. `infeasible` and `unbounded` are confirmed."""
@@ -90,9 +100,9 @@ class Search:
             if outcome.status != "optimal" or is_done or not refined:
                 return outcome
 
-    def _explore(self, part: Formulation, deadline: Deadline | None = None) -> Outcome:
+    def _explore(self, part: Formulation) -> Outcome:
         """A short search for answers in a part of the problem."""
-        deadline = deadline or self._deadline.within(self._deadline.remaining() / 4)
+        deadline = self._deadline.within(SHARE * self._deadline.remaining())
         effort = replace(self._effort, encore=False, nodes=_FEW_NODES)
         outcome = run_scip(self._drawn(part), effort, deadline)
         if outcome.values is not None:

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,16 +11,19 @@ import numpy as np
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.engine import Engine
+from tariffopt.solvers.linear.engine import Engine, Watch
 from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.selection.blocks import Blocks
 from tariffopt.solvers.selection.master import Master, Mix
 from tariffopt.solvers.selection.structure import Selection
+from tariffopt.solvers.starts import SHARE, Restriction, completed
 
 _ROUNDING = 1e-9
 _FIRST_POOL = 16  # nodes; the pool of patterns is searched again when they have doubled
 _BACK_OFF = 6  # or grown this much, if that search gave nothing
 _LOOKS = 50
+_LOOKS_NEARBY = 5
+_FURTHEST = 4  # options from the best answer's, in a search of its neighbours
 _MOST_JOINING, _WIDEST_BLOCK = 60, 10
 _NODES_FOR_AN_ANSWER = 256
 _PLAIN_NODES = 10_000  # blocks with no rows give no better bound than the MIP's own
@@ -47,19 +50,40 @@ class Search:
     def is_proved(self) -> bool:
         return self.best is not None and self.bound >= self._cutoff()
 
+    @property
+    def is_ended(self) -> bool:
+        return self.bound >= self._cutoff() or self.deadline.is_over()
+
+    def begin_from(self, starts: Iterable[Restriction]) -> None:
+        for start in starts:
+            mip = self.selection.mip(np.arange(len(self.selection.program.cost)))
+            if (values := completed(mip, start, self.engines, self.deadline)) is not None:
+                self._offer(values, None)
+                self.report(self.objective, self.bound)
+
+    def improve(self) -> None:
+        """Search the options next to the best answer's, and further out when that fails."""
+        s, reach = self.selection, 1
+        deadline = self.deadline.within(2 * SHARE * self.deadline.remaining())
+        while self.best is not None and reach <= _FURTHEST and not deadline.is_over():
+            chosen, before = np.flatnonzero(self.best[: s.options]), self.objective
+            near = abs(np.arange(s.options) - chosen[s.group_of]) <= reach
+            looks = itertools.count(_LOOKS_NEARBY * reach, -1)
+            self._solve_on(near, deadline, lambda *_, looks=looks: next(looks) < 0)
+            self.report(self.objective, self.bound)
+            reach = 1 if self.objective < self._cutoff(before) else reach + 1
+
     def whole(self) -> None:
         floor = self._mip(np.ones(self.selection.options, dtype=bool), math.inf)
         self.bound = min(max(self.bound, floor), self.objective)
 
     def by_blocks(self) -> None:
-        """Branch and price where that suits the problem, and leave what it does not to the MIP."""
+        """Branch and price, where and as long as that suits the problem."""
         s, blocks = self.selection, Blocks(self.selection)
         widest = max(len(block.spans) for block in blocks.each)
         few = blocks.lower.size <= _MOST_JOINING and widest <= _WIDEST_BLOCK
         if few and not s.program.whole[s.options :].any():
             self._branch(blocks)
-        if self.bound < self._cutoff() and not self.deadline.is_over():
-            self.whole()
 
     def _is_stuck(self, blocks: Blocks) -> bool:
         if self.best is None:
@@ -139,16 +163,19 @@ class Search:
 
     def _mip(self, allowed: np.ndarray, others: float) -> float:
         """Solve on these options, and give their floor. `others` is that of all other answers."""
-        s = self.selection
-        columns = np.r_[np.flatnonzero(allowed), s.options : len(s.program.cost)]
-        mip = s.mip(columns)
 
         def watch(objective: float, bound: float) -> bool:
             self.report(min(objective, self.objective), max(self.bound, min(bound, others)))
             return bound >= self._cutoff(min(objective, self.objective))
 
-        start = self.best if allowed.all() else None
-        outcome = self.engines(mip).solve(self.deadline, start=start, watch=watch)
+        return self._solve_on(allowed, self.deadline, watch)
+
+    def _solve_on(self, allowed: np.ndarray, deadline: Deadline, watch: Watch) -> float:
+        s, best = self.selection, self.best
+        columns = np.r_[np.flatnonzero(allowed), s.options : len(s.program.cost)]
+        mip = s.mip(columns)
+        start = None if best is None or best[: s.options][~allowed].any() else best[columns]
+        outcome = self.engines(mip).solve(deadline, start=start, watch=watch)
         if outcome.status == "unbounded":
             raise NoAnswer("unbounded", "The objective improves without limit.")
         if outcome.values is not None:

@@ -17,6 +17,7 @@ from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.selection.structure import Selection
+from tariffopt.solvers.starts import Restriction
 
 _SLACK = 1e-9
 
@@ -37,7 +38,7 @@ class Reading:
     """A Selection, and the Pyomo parts that it stands for."""
 
     selection: Selection
-    sense: int
+    algebra: Algebra
     groups: list[Group]
     kept: list[np.ndarray]  # of each group's options, those that are in the Selection
     extras: list[VarData]
@@ -49,6 +50,22 @@ class Reading:
             values += [(variable, float(table[option])) for variable, table in group.tables]
             values += [(flag, int(k == option)) for k, flag in enumerate(group.flags)]
         return [(variable, value) for variable, value in values if not variable.fixed]
+
+    def restriction(self, start: Restriction) -> Restriction:
+        """The same start on the Selection's columns, where it bars options and ties flags."""
+        s, column = self.selection, self.algebra.column
+        places = {column[id(v)]: s.options + k for k, v in enumerate(self.extras)}
+        barred = np.zeros(s.options, dtype=bool)
+        for place, (group, kept) in enumerate(zip(self.groups, self.kept, strict=True)):
+            span = s.span(place)
+            flags = (column.get(id(group.flags[k]), -1) for k in kept.tolist() if group.flags)
+            places.update(zip(flags, range(span.start, span.stop), strict=False))
+            for variable, table in group.tables:
+                if (value := start.fixed.get(column.get(id(variable), -1))) is not None:
+                    barred[span] |= abs(table[kept] - value) > _SLACK * max(1, abs(value))
+        tied = [[places[j] for j in each if j in places] for each in start.tied]
+        fixed = {places[j]: value for j, value in start.fixed.items() if j in places}
+        return Restriction(fixed | dict.fromkeys(np.flatnonzero(barred).tolist(), 0.0), tied)
 
 
 @dataclass
@@ -81,7 +98,7 @@ def read_selection(algebra: Algebra, groups: list[Group], implied: Collection[in
     kept = list(map(np.flatnonzero, allowed))
     selection = _selection(groups, kept, [algebra.spans[j] for j in reader.extras], aim, rows)
     extras = [algebra.variables[j] for j in reader.extras]
-    return Reading(selection, algebra.sense, groups, kept, extras)
+    return Reading(selection, algebra, groups, kept, extras)
 
 
 def _within(table: Floats, low: float, high: float) -> np.ndarray:

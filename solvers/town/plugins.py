@@ -15,11 +15,11 @@ from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import ShapeSolver, anytime
 from tariffopt.solvers.selection.search import Search
 from tariffopt.solvers.selection.shape import Reading
+from tariffopt.solvers.starts import SMALL, starts_for, stock_start
 from tariffopt.solvers.town.hourly import read_hourly
 from tariffopt.solvers.town.policies import read_policies
 
 DEFAULT_SECONDS = 60
-_SMALL = 500  # binaries, up to which the whole MIP is the quicker
 
 
 class PolicySearch(ShapeSolver):
@@ -57,8 +57,13 @@ class HourlyMip(MipSolver):
             return super().find(source, settings, own, deadline)
         if (split := settings["decompose"]) is None:
             # Another solver, or HiGHS with options of its own, is meant to see the whole MIP.
-            split = self.name == "highs" and not own and reading.selection.options > _SMALL
+            split = self.name == "highs" and not own and reading.selection.options > SMALL
         return anytime(lambda: _solve(reading, self.name, own, settings, deadline, split), deadline)
+
+
+def rough_hourly() -> HourlyMip:
+    """For an answer that is only a start."""
+    return HourlyMip("highs", default_gap=1e-2)
 
 
 def _solve(
@@ -69,16 +74,23 @@ def _solve(
     deadline: Deadline,
     decompose: bool,
 ) -> Answer:
-    sense, gap = reading.sense, settings["gap"]
+    sense, gap = reading.algebra.sense, settings["gap"]
     engine = engine_maker(name, gap, settings["seed"], options or None)
 
     def report(objective: float, bound: float) -> None:
         deadline.report(float(sense * objective), float(sense * bound))
 
     search = Search(reading.selection, engine, gap, deadline, report)
+    # Another solver, or HiGHS with options of its own, is left to find its own way.
+    is_helped = name == "highs" and not options and reading.selection.options > SMALL
+    if is_helped:
+        search.begin_from(map(reading.restriction, starts_for(reading.algebra, deadline)))
     if decompose:
         search.by_blocks()
-    else:
+    if is_helped and not search.is_ended:
+        search.begin_from(map(reading.restriction, stock_start(reading.algebra, deadline)))
+        search.improve()
+    if not search.is_ended:
         search.whole()
     if search.best is None:
         if search.bound == math.inf:

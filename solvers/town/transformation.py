@@ -51,7 +51,7 @@ class Tabulate(Rewriting):
                 if not variable.fixed:
                     variable.domain = pyo.Reals
                     block.outcome.add(variable == expression_of(dict(enumerate(table[kept])), own))
-        aim = expression_of(dict(enumerate(reading.sense * program.cost)), columns)
+        aim = expression_of(dict(enumerate(reading.algebra.sense * program.cost)), columns)
         block.objective = pyo.Objective(
-            expr=aim + reading.sense * program.constant, sense=reading.sense
+            expr=aim + reading.algebra.sense * program.constant, sense=reading.algebra.sense
         )
