@@ -1,5 +1,6 @@
 """The page of any model's result, and the parts that the problems' pages share."""
 
+import math
 import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
@@ -55,6 +56,15 @@ def problem_page(
     return Page(title, answer, status(result), opening, list(body), drawn, warnings)
 
 
+def own_objective(result: Result, stock: float) -> str:
+    """A further sentence, where a variant's objective is not the figure that its page is about."""
+    if result.objective is None or math.isclose(
+        result.objective, stock, rel_tol=1e-6, abs_tol=1e-6
+    ):
+        return ""
+    return f" This variant's own objective is {_with_unit(result.objective, result)}."
+
+
 def standing(result: Result) -> str:
     checked = ", verified" if result.verified else ""
     return f"{_STANDINGS.get(result.status, result.status)}{checked}, by {result.solver}"
@@ -104,6 +114,9 @@ def solution_tables(result: Result, leaving_out: Collection[str] = ()) -> Iterat
             label = backdrop_in(result).labels.get(name, Label())
             rows = [[", ".join(keys), number(value)] for keys, value in flattened(values)]
             title = f"{name} ({label.unit})" if label.unit else name
+            others = [row for row in rows if row[1] != "0"]
+            if shortened(rows) != rows and 2 * len(others) < len(rows):
+                rows, title = others, f"{title}, where it is not 0"
             yield Table([label.index, title], shortened(rows), numeric=[1])
 
 

@@ -5,5 +5,6 @@ contracts" (2021).
 """
 
 from tariffopt.models.contract.declaration import declare
+from tariffopt.models.contract.parts import months, overrun_of
 
-__all__ = ["declare"]
+__all__ = ["declare", "months", "overrun_of"]

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from tariffopt.models.built import recorded
 from tariffopt.models.contract.answer import derive, spare_power, starts
-from tariffopt.models.contract.overrun import Overrun, OverrunCount, OverrunSize, Readings
+from tariffopt.models.contract.overrun import MEASURES, Overrun, Readings
 from tariffopt.models.contract.reach import highest_need, reach
 from tariffopt.models.errors import DataError
 from tariffopt.models.limits import limit_amounts, limit_members
@@ -17,8 +17,6 @@ from tariffopt.models.types import Amount, Label, Relation
 
 MAX_CLASSES = 1_000
 MAX_READINGS = 6_000_000
-
-MEASURES = {"size": OverrunSize, "count": OverrunCount}
 
 TRAITS = Traits(
     reach=reach,
@@ -150,7 +148,8 @@ def _as_arrays(m: pyo.Model) -> tuple[Any, Any, Any]:
         return np.fromiter(map(code_of.__getitem__, labels), np.intp, len(labels))
 
     months, power = column(m.month), np.array(column(m.power), dtype=float)
-    return codes(column(m.time_class), m.CLASSES), codes(months, dict.fromkeys(months)), power
+    m.month_labels = tuple(dict.fromkeys(months))
+    return codes(column(m.time_class), m.CLASSES), codes(months, m.month_labels), power
 
 
 def _check_data(m: pyo.Model) -> None:

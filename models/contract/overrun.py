@@ -9,12 +9,19 @@ from functools import cached_property
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import NDArray
-from pyomo.core.expr import UnaryFunctionExpression
+from pyomo.core.expr import (
+    NPV_UnaryFunctionExpression,
+    UnaryFunctionExpression,
+    is_potentially_variable,
+)
 
 from tariffopt.models.contract.running_sums import RunningSums
 from tariffopt.models.contract.worst_case import WorstCase
 from tariffopt.models.curve import Curve, Floats
+from tariffopt.models.errors import InputError
 from tariffopt.models.types import Amount
+
+Deviation = float | Floats  # one for all months, or one for each month's number
 
 
 @dataclass(frozen=True)
@@ -36,6 +43,14 @@ class Readings:
         starts = np.flatnonzero(np.diff(self.month[order])) + 1
         return np.split(self.power[order], starts) if order.size else []
 
+    def raised_by(self, rise: Deviation) -> Floats:
+        return self.power + (rise[self.month] if isinstance(rise, np.ndarray) else rise)
+
+    def of_each_month(self, values: Deviation) -> Floats:
+        """In the order of `by_month`."""
+        present = np.flatnonzero(np.bincount(self.month))
+        return values[present] if isinstance(values, np.ndarray) else np.full(present.size, values)
+
 
 class OverrunSize(Curve):
     """Σ_months sqrt( Σ_readings (c − x)₊² ), when the worst `budget` rise by `deviation`."""
@@ -44,23 +59,25 @@ class OverrunSize(Curve):
     convex = True
     falling = True
 
-    def __init__(self, readings: Readings, deviation: float = 0, budget: int = 0) -> None:
+    def __init__(self, readings: Readings, deviation: Deviation = 0, budget: int = 0) -> None:
         self._readings, self._deviation, self._budget = readings, deviation, budget
-        self._sums = RunningSums(readings.by_month())
-        robust = deviation > 0 and budget > 0 and readings.power.size
-        self._worst = WorstCase(self._sums.months, deviation, budget) if robust else None
-        self._scan = False
-        self.flat_from = readings.peak + (deviation if robust else 0)
+        self._sums = RunningSums(months := readings.by_month())
+        self._worst, self._scan, self.flat_from = None, False, readings.peak
+        if budget > 0 and np.any(deviation) and months:
+            by_peak = sorted(range(len(months)), key=lambda k: -months[k].max())
+            rises = readings.of_each_month(deviation)[by_peak]
+            self._worst = WorstCase(self._sums.months, rises, budget)
+            self.flat_from += float(rises.max())
 
     def __call__(self, x: float) -> float:
-        total = 0.0
-        gains = [np.zeros(1)]
-        for power in self._readings.by_month():
+        total, gains, readings = 0.0, [np.zeros(1)], self._readings
+        rises = readings.of_each_month(self._deviation)
+        for power, rise in zip(readings.by_month(), rises, strict=True):
             squares = np.sum(np.maximum(power - x, 0) ** 2)
             total += math.sqrt(squares)
             if self._budget:
                 excess = np.sort(power)[::-1][: self._budget] - x
-                added = np.maximum(excess + self._deviation, 0) ** 2 - np.maximum(excess, 0) ** 2
+                added = np.maximum(excess + rise, 0) ** 2 - np.maximum(excess, 0) ** 2
                 gains.append(np.diff(np.sqrt(squares + np.cumsum([0, *added]))))
         return total + float(np.sort(np.concatenate(gains))[::-1][: self._budget].sum())
 
@@ -87,13 +104,11 @@ class OverrunSize(Curve):
 
     def slope(self, x: float) -> float:
         months = self._sums.months
-        raised = self._worst.shares(x, self._sums.look_up(x)[0]) if self._worst else None
+        if self._worst:
+            months = self._worst.raised(months, x, self._sums.look_up(x)[0])
         slope = 0.0
-        for place, power in enumerate(months):
-            excess = power - x
-            if raised is not None:
-                excess[excess.size - raised[place] :] += self._deviation
-            excess = excess[excess > 0]
+        for power in months:
+            excess = power[power > x] - x
             if excess.size:
                 slope -= excess.sum() / math.sqrt(excess @ excess)
         return float(slope)
@@ -111,14 +126,18 @@ class OverrunCount(Curve):
     stepped = True
     falling = True
 
-    def __init__(self, readings: Readings, deviation: float = 0, budget: int = 0) -> None:
+    def __init__(self, readings: Readings, deviation: Deviation = 0, budget: int = 0) -> None:
         self._readings, self._deviation = readings, deviation
         self._budget = min(budget, readings.power.size)
         self._sorted = np.sort(readings.power)
 
+    @cached_property
+    def _raised(self) -> Floats:
+        return np.sort(self._readings.raised_by(self._deviation))
+
     def __call__(self, x: float) -> float:
         power = self._readings.power
-        within_reach = (power <= x) & (power + self._deviation > x)
+        within_reach = (power <= x) & (self._readings.raised_by(self._deviation) > x)
         return float(np.sum(power > x) + np.minimum(self._budget, np.sum(within_reach)))
 
     def measure(self, x: float) -> tuple[float, int]:
@@ -126,12 +145,15 @@ class OverrunCount(Curve):
         return float(self.table(np.array([x]))[0]), above
 
     def jumps(self) -> Floats:
-        return np.r_[self._sorted, self._sorted + self._deviation]
+        return np.r_[self._sorted, self._raised]
 
     def table(self, points: Floats) -> Floats:
         within = np.searchsorted(self._sorted, points, "right")
-        safe = np.searchsorted(self._sorted + self._deviation, points, "right")
+        safe = np.searchsorted(self._raised, points, "right")
         return (self._sorted.size - np.maximum(safe, within - self._budget)).astype(float)
+
+
+MEASURES = {"size": OverrunSize, "count": OverrunCount}
 
 
 class Overrun:
@@ -139,22 +161,39 @@ class Overrun:
 
     def __init__(
         self,
-        measure: Callable[[Readings, float, int], Curve],
+        measure: Callable[[Readings, Deviation, int], Curve],
         readings: Readings,
-        deviation: Amount,
+        deviation: Amount | list[Amount],
         budget: Amount,
     ) -> None:
-        self._measure, self._readings, self._parameters = measure, readings, (deviation, budget)
-        self._last: tuple[tuple[float, int], Curve] | None = None
+        self._measure, self._readings, self._by_month = (
+            measure,
+            readings,
+            isinstance(deviation, list),
+        )
+        self._parameters = [budget, *(deviation if isinstance(deviation, list) else [deviation])]
+        if any(map(is_potentially_variable, self._parameters)):
+            raise InputError("An overrun's deviation and budget must be numbers or parameters.")
+        self._last: tuple[list[float], Curve] | None = None
 
     def __call__(self, x: float) -> float:
         return self.now()(x)
 
     def now(self) -> Curve:
-        values = pyo.value(self._parameters[0]), int(pyo.value(self._parameters[1]))
+        budget, *rises = values = list(map(pyo.value, self._parameters))
         if self._last is None or self._last[0] != values:
-            self._last = values, self._measure(self._readings, *values)
+            if budget % 1 or not all(0 <= each < math.inf for each in values):
+                raise InputError(
+                    "An overrun's deviation and budget must be at least 0, and the budget whole."
+                )
+            deviation = np.array(rises, dtype=float) if self._by_month else rises[0]
+            self._last = values, self._measure(self._readings, deviation, int(budget))
         return self._last[1]
 
     def of(self, argument: Amount) -> Amount:
-        return UnaryFunctionExpression((argument,), self.now().name, self)
+        node = (
+            UnaryFunctionExpression
+            if is_potentially_variable(argument)
+            else NPV_UnaryFunctionExpression
+        )
+        return node((argument,), self.now().name, self)

@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import DataError
@@ -12,27 +11,26 @@ MAX_CELLS = 20_000_000
 
 
 class WorstCase:
-    """Σ_months sqrt(squares), once `budget` readings have risen by `deviation`.
+    """Σ_months sqrt(squares), once `budget` readings have risen by their month's deviation.
 
     In a month the worst n to raise are its n highest, and its root is concave in n. So the
     largest marginal gains solve the multiple-choice knapsack over the months exactly.
     """
 
-    def __init__(self, months: list[Floats], deviation: float, budget: int) -> None:
+    def __init__(self, months: list[Floats], deviations: Floats, budget: int) -> None:
         depth = min(budget, max(power.size for power in months))
         self.cells = len(months) * (depth + 1)
         if self.cells > MAX_CELLS:
             raise DataError(
                 "budget", None, f"times the months is above {MAX_CELLS:,}, the limit. Lower it."
             )
-        self._deviation = deviation
+        self._deviation = deviations[:, None]
         self._budget = min(budget, len(months) * depth)
-        self._sizes = np.array([power.size for power in months])
         # Column n holds a month's n-th highest reading; column 0 stands for raising none.
         self._highest = np.full((len(months), depth + 1), -np.inf)
         for row, power in zip(self._highest, months, strict=True):
             row[1 : power.size + 1] = power[::-1][:depth]
-        self._reach = self._highest.max() + deviation
+        self._reach = (self._highest + self._deviation).max()
 
     def at(self, x: float, squares: list[float]) -> float:
         """The worst total at x. Months past the end of `squares` have no excess yet."""
@@ -48,11 +46,14 @@ class WorstCase:
         gains.partition(-self._budget)
         return np.sqrt(squares).sum(axis=1) + gains[:, -self._budget :].sum(axis=1)
 
-    def shares(self, x: float, squares: list[float]) -> NDArray[np.intp]:
-        """How many readings the worst case raises in each month."""
+    def raised(self, months: list[Floats], x: float, squares: list[float]) -> list[Floats]:
+        """The months' sorted readings, as the worst case at x has them."""
         gains = self._gains(self._highest - x, self._padded(squares))
-        months = np.argpartition(gains.ravel(), -self._budget)[-self._budget :] // gains.shape[1]
-        return np.minimum(np.bincount(months, minlength=len(gains)), self._sizes)
+        chosen = np.argpartition(gains.ravel(), -self._budget)[-self._budget :] // gains.shape[1]
+        shares = zip(
+            months, np.bincount(chosen, minlength=len(gains)), self._deviation, strict=True
+        )
+        return [power + rise * (np.arange(power.size, 0, -1) <= n) for power, n, rise in shares]
 
     def _padded(self, squares: list[float]) -> Floats:
         return np.array(squares + [0.0] * (len(self._highest) - len(squares)))

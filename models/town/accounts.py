@@ -22,7 +22,7 @@ def declare_today(m: pyo.AbstractModel) -> None:
         m.usual_use = {c: sum(m.baseline[c, h] for h in m.HOURS) for c in m.CLASSES}
         m.deviations = deviations_by_class(m)
         for c in m.CLASSES:
-            if m.usual_use[c] <= 0 or bill_today(m, c) <= 0:
+            if m.usual_use[c] <= 0 or _paid_today(m, c) <= 0:
                 raise DataError("CLASSES", c, "uses nothing at today's price. Give it some use.")
 
 
@@ -31,7 +31,7 @@ def total_use(m: pyo.Model, c: Label, h: int, each: Any) -> Amount:
     return m.customers[c] * each + float(m.deviations[c].hourly[h])
 
 
-def bill_today(m: pyo.Model, c: Label) -> float:
+def _paid_today(m: pyo.Model, c: Label) -> float:
     return m.current_price.value * sum(total_use(m, c, h, m.baseline[c, h]) for h in m.HOURS)
 
 
@@ -68,13 +68,27 @@ def declare_accounts(
     def total_load(m: pyo.Model, h: int) -> Amount:
         return sum(total_use(m, c, h, m.use[c, h]) for c in m.CLASSES)
 
+    m.use_today = pyo.Expression(
+        m.CLASSES,
+        m.HOURS,
+        rule=lambda m, c, h: m.baseline[c, h],
+        doc="Today's, with no deviation [kWh]",
+    )
+    m.bill_today = pyo.Expression(
+        m.CLASSES, rule=_paid_today, doc="What the whole class pays today"
+    )
+
+    @m.Expression(m.HOURS, doc="The whole town's use today [kWh]")
+    def load_today(m: pyo.Model, h: int) -> Amount:
+        return sum(total_use(m, c, h, m.baseline[c, h]) for c in m.CLASSES)
+
     @m.Constraint(times, doc="Protected customers pay less")
     def equity_limit(m: pyo.Model, t: Label) -> Relation:
         return m.protected_price[t] <= m.equity * m.other_price[t]
 
     @m.Constraint(m.CLASSES, doc="No class's bill rises too far")
     def bill_limit(m: pyo.Model, c: Label) -> Relation:
-        return None, m.bill[c] / bill_today(m, c) - 1, m.max_bill_rise
+        return None, m.bill[c] / _paid_today(m, c) - 1, m.max_bill_rise
 
     @m.Objective(sense=pyo.maximize, doc="Revenue less the purchase cost")
     def objective(m: pyo.Model) -> Amount:

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from tariffopt.core.result import Result
 from tariffopt.models.plan_switching.terms import fixed_month
-from tariffopt.views.general import figures, problem_page, solution_tables
+from tariffopt.views.general import figures, own_objective, problem_page, solution_tables
 from tariffopt.views.page import Page, Paragraph, Table, counted, money, shortened
 from tariffopt.views.plan_switching.advice import advice_page
 from tariffopt.views.plan_switching.drawing import Facts, drawn
@@ -55,8 +55,9 @@ def _answer(result: Result) -> str:
         plan = f"Be on the variable plan in {sum(shares):,.0f} of the {months}"
     else:
         plan = f"Put {sum(shares) / len(shares):.0%} on the variable plan, on average over {months}"
-    paid = money(sum(details["bills"].values()) + fees)
-    return f"{plan}. That costs {paid}, with {money(fees) + ' in' if fees else 'no'} fees."
+    paid = sum(details["bills"].values()) + fees
+    costs = f"That costs {money(paid)}, with {money(fees) + ' in' if fees else 'no'} fees."
+    return f"{plan}. {costs}{own_objective(result, paid)}"
 
 
 def _tables(result: Result) -> list[Paragraph]:

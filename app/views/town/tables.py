@@ -1,11 +1,10 @@
 """A town's prices, use and bills beside today's, in words and tables."""
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
 from tariffopt.core.result import Result
-from tariffopt.views.general import solution_tables
+from tariffopt.views.general import own_objective, solution_tables
 from tariffopt.views.page import Paragraph, Table, counted, shortened
 from tariffopt.views.town.facts import Facts
 
@@ -29,16 +28,19 @@ def answer(result: Result) -> str:
     change = f"{abs(gain):,.2f} {'more' if gain > 0 else 'less'} than" if gain else "the same as"
     hours = len(result.details["load"])
     span = "a day" if hours == 24 else counted(hours, "hour")
-    return f"At the new prices, the town earns {change} today, over {span}."
+    earns = f"At the new prices, the town earns {change} today, over {span}."
+    return earns + own_objective(result, _margin(result.details))
+
+
+def _margin(day: dict[str, Any]) -> float:
+    return day["revenue"] - day["purchase_cost"]
 
 
 def room_left(result: Result) -> str:
     """For the terminal, which shows no status in words."""
-    now, bound = result.details, result.bound
+    bound = result.bound
     if bound is None or result.objective is None:
         return ""
-    if not math.isclose(result.objective, now["revenue"] - now["purchase_cost"], abs_tol=1e-6):
-        return f"Its own objective is {result.objective:,.7g}, with a bound of {bound:,.7g}."
     if (room := abs(bound - result.objective)) < 0.005:
         return "No prices do better."
     share = f" ({room / abs(result.objective):.3%})" if result.objective else ""
@@ -49,7 +51,7 @@ def _totals(now: dict[str, Any]) -> Table:
     def figures(day: dict[str, Any]) -> dict[str, float]:
         costs = {
             "Purchase cost": day["purchase_cost"],
-            "Revenue less cost": day["revenue"] - day["purchase_cost"],
+            "Revenue less cost": _margin(day),
         }
         return {
             "Revenue": day["revenue"],
@@ -68,7 +70,7 @@ def modelled(now: dict[str, Any]) -> Iterator[str]:
     if flat := now.get("modelled_today"):
         yield (
             "Even at today's price, the model's customers use other hours than today: the town "
-            f"would earn {flat['revenue'] - flat['purchase_cost']:,.2f} and peak at "
+            f"would earn {_margin(flat):,.2f} and peak at "
             f"{max(flat['load'].values()):,.2f} kWh. Only the change from there is due to "
             "the new prices."
         )
