@@ -8,8 +8,12 @@ import sys
 from pathlib import Path
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+import tariffopt
 from tariffopt.core.problems import PROBLEMS
+from tariffopt.core.variants import run_model_file
 from tariffopt.models.reference import reference
 
 ROOT = Path(__file__).parents[1]
@@ -17,7 +21,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(console|python|dat)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+    return re.findall(
+        r"^```(console|python|dat|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    )
 
 
 def run_command(cli, line):
@@ -33,13 +39,17 @@ def run_command(cli, line):
 
 
 @pytest.mark.parametrize("page", list(filter(blocks, PAGES)), ids=lambda page: page.name)
-def test_examples(page, cli, tmp_path, monkeypatch):
+def test_examples(page, cli, tmp_path, monkeypatch, capsys):
     for folder in ("docs/examples", *(f"instances/{name}" for name in PROBLEMS)):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
+    names, printed = {}, ""
     for language, text in blocks(page):
         if language == "python":
-            exec(text, {})
+            exec(text, names)
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert printed == text
         elif language == "dat":
             Path(text.splitlines()[0].lstrip("# ")).write_text(text)
         for line, shown in re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", text, re.M):
@@ -83,8 +93,40 @@ def test_ci_runs_the_readmes_test_command():
     assert command.removeprefix("pip install") in (ROOT / ".ci" / "run").read_text()
 
 
-@pytest.mark.parametrize("name", ["transformer.py", "ramp.py", "start_up.py"])
+@pytest.mark.parametrize(
+    "name", ["transformer.py", "ramp.py", "start_up.py", "monthly_deviation.py", "many_plans.py"]
+)
 def test_the_guide_shows_the_example_files_as_they_are(name):
     assert (ROOT / "docs" / "examples" / name).read_text() in (
         ROOT / "docs" / "variants.md"
     ).read_text()
+
+
+def test_the_open_questions_take_at_most_30_lines():
+    for name in ("monthly_deviation.py", "many_plans.py"):
+        assert len((ROOT / "docs" / "examples" / name).read_text().splitlines()) <= 30
+
+
+@given(st.data())
+def test_many_plans_agrees_with_trying_every_path(data):
+    months, plans, amounts = range(1, 6), "abc", st.integers(0, 9)
+    values = {
+        "demand": {t: data.draw(amounts) for t in months},
+        "price": {(t, plan): data.draw(amounts) for t in months for plan in plans},
+        "term": {plan: data.draw(st.integers(1, 6)) for plan in plans},
+        "fee": {plan: data.draw(amounts) for plan in plans},
+    }
+    demand, price, term, fee = values.values()
+
+    def least(t, plan=None, signed=0):
+        if t > 5:
+            return 0
+        running = plan is not None and t - signed < term[plan]
+        moves = [(new, t, fee[plan] if running else 0) for new in plans]
+        moves += [(plan, signed, 0)] * running
+        return min(x + price[s, p] * demand[t] + least(t + 1, p, s) for p, s, x in moves)
+
+    declared = run_model_file(ROOT / "docs" / "examples" / "many_plans.py")
+    sets = {"MONTHS": {None: list(months)}, "PLANS": {None: list(plans)}}
+    model = declared.create_instance({None: values | sets})
+    assert tariffopt.solve(model).objective == pytest.approx(least(1))
