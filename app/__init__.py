@@ -20,9 +20,11 @@ if TYPE_CHECKING:
     from tariffopt.core.loading import load
     from tariffopt.core.result import Result
     from tariffopt.core.solving import solve
+    from tariffopt.models.bilevel.duals import DualOf
     from tariffopt.models.editing import edit
 
 __all__ = [
+    "DualOf",
     "InputError",
     "Result",
     "SubModel",
@@ -36,6 +38,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "DualOf": "models.bilevel.duals",
     "Result": "core.result",
     "Switcher": "advice.plan_switching.online",
     "check": "core.checking",

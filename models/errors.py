@@ -16,6 +16,10 @@ class UnsupportedModel(Exception):
     """A solver's refusal. The message names the component and what would take it."""
 
 
+class Undecided(Exception):
+    """A figure about the followers is out of the check's reach, for the reason given."""
+
+
 class DataError(InputError):
     """A broken data rule, which the loader traces back to a file and a line."""
 

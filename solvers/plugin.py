@@ -21,7 +21,7 @@ from tariffopt.solvers.catalogue import fallbacks
 from tariffopt.solvers.deadline import Deadline, spaced
 from tariffopt.solvers.reach import within_reach
 from tariffopt.solvers.referral import reason_of, refusal
-from tariffopt.solvers.review import clear_suffixes, reviewed
+from tariffopt.solvers.review import fill_suffixes, reviewed
 
 THREADS = "TARIFFOPT_THREADS"  # in the environment
 
@@ -107,12 +107,12 @@ class NativeSolver(OptSolver):
             shown = (f"{k}={v}" for k, v in figures.items() if not isinstance(v, list | dict))
             print(f"{self.NAME}: {answer.status}", *shown)
         if load_solutions and answer.has_solution:
-            clear_suffixes(model, self.NAME)
             if hasattr(model, "solutions"):
                 model.solutions.load_from(results)
             else:
                 answer.write_values()
             results.solution.clear()
+            fill_suffixes(model, self.NAME, solved=True)
         return results
 
 

@@ -22,7 +22,7 @@ from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
 from tariffopt.solvers.referral import reason_of, refusal
-from tariffopt.solvers.review import clear_suffixes, reviewed
+from tariffopt.solvers.review import fill_suffixes, reviewed
 
 Solver = NativeSolver | MipSolver
 
@@ -109,11 +109,11 @@ def _explained(
 def _checked(model: pyo.Model, name: str, answer: Answer, start: float) -> Result:
     answer.write_values()
     solved = perf_counter()
-    clear_suffixes(model, name)
     solution = {}
     if answer.has_solution:
         answer = reviewed(model, answer, traits_for(model))
         solution = read_solution(model, traits_for(model))
+    fill_suffixes(model, name, answer.has_solution)
     return Result(
         problem=problem_name(model),
         solver=name,

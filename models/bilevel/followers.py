@@ -9,6 +9,7 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import identify_variables
 
+from tariffopt.models.bilevel.duals import duals_in
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.structure import sole_objective, submodels
 
@@ -21,6 +22,7 @@ class Follower:
     objective: pyo.Objective
     rows: list[pyo.Constraint]
     variables: dict[int, VarData]  # by `id`, since variables do not hash
+    duals: list[tuple[VarData, pyo.Constraint]]  # each `DualOf` one of its rows, with that row
 
 
 def followers_of(model: pyo.Model, kept: Collection[int] = ()) -> list[Follower]:
@@ -29,6 +31,8 @@ def followers_of(model: pyo.Model, kept: Collection[int] = ()) -> list[Follower]
     owners: dict[int, Any] = {}
     listers: dict[int, Any] = {}
     expanded: dict[tuple[int, ...], set[int]] = {}  # thousands of followers may share one list
+    duals = list(duals_in(model))
+    multipliers = {id(variable) for variable, _, _ in duals}
     for block in submodels(model):
         if (inner := next(submodels(block), None)) is not None:
             raise UnsupportedModel(
@@ -38,7 +42,9 @@ def followers_of(model: pyo.Model, kept: Collection[int] = ()) -> list[Follower]
         if (ids := tuple(map(id, listing))) not in expanded:
             expanded[ids] = {id(v) for entry in listing for v in _members(entry, block)}
             listers.update(dict.fromkeys(expanded[ids], block))
+            expanded[ids] |= multipliers
         followers.append(_follower(block, expanded[ids], kept))
+    _hand_out(duals, followers)
 
     for follower in followers:
         for key, variable in follower.variables.items():
@@ -65,7 +71,22 @@ def _follower(block: pyo.Block, leaders: set[int], kept: Collection[int]) -> Fol
         for variable in identify_variables(component.expr)
         if id(variable) not in leaders and (not variable.fixed or id(variable) in kept)
     }
-    return Follower(block, objective, rows, variables)
+    return Follower(block, objective, rows, variables, [])
+
+
+def _hand_out(duals: list[tuple[VarData, Any, Any]], followers: list[Follower]) -> None:
+    by_block = {id(follower.block): follower for follower in followers} if duals else {}
+    for variable, declared, row in duals:
+        block = declared.parent_block()
+        while block is not None and id(block) not in by_block:
+            block = block.parent_block()
+        if block is None:
+            raise UnsupportedModel(
+                f"{variable.name} is the DualOf {declared.name}, which is no row of an active "
+                "follower. Only a SubModel's rows have multipliers that the leader can use."
+            )
+        if row is not None:
+            by_block[id(block)].duals.append((variable, row))
 
 
 def listed_as_fixed(block: pyo.Block) -> list[Any]:

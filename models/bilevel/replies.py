@@ -4,8 +4,10 @@ The check and the worst-tie figures rest on this, so it shares no code with the 
 """
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -15,19 +17,49 @@ from pyomo.repn import generate_standard_repn
 from pyomo.util.subsystems import TemporarySubsystemManager
 from scipy import sparse
 
+from tariffopt.models.bilevel.curved import (
+    GlobalProblem,
+    best_reply,
+    convex_minimum,
+    global_faults,
+    without_optimum,
+    would_not_choose,
+)
 from tariffopt.models.bilevel.followers import Follower
+from tariffopt.models.bilevel.multipliers import dual_faults
 from tariffopt.models.bilevel.tangents import slopes
-from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.structure import bounded_body
 from tariffopt.models.types import Amount
 
 _TOLERANCE = 1e-6
 _CANCELLED = 1e-9  # of the terms that were summed
 _TIE = 1e-7  # of the terms of a reduced cost
 _COST_SPAN = 1e8
+_FLAT = 1e-3
+_BY_COLUMN = highspy.MatrixFormat.kColwise
+
+
+class _Form(NamedTuple):
+    """By column, the coefficients and the sizes of what each sums."""
+
+    terms: dict[int, float]
+    sizes: dict[int, float]
+    constant: float = 0
+    products: Mapping[tuple[int, int], float] = MappingProxyType({})
+
+
+class _Row(NamedTuple):
+    terms: dict[int, float]
+    low: float
+    high: float
 
 
 class Replies:
     """All the followers as one linear program, which separates into theirs.
+
+    The best replies of a convex quadratic follower differ only where its objective is straight,
+    so it is solved first, and then joins with rows that hold the rest. Any other follower is
+    `curved`: it is held in the program, and solved by itself.
 
     With `around_values`, rows that the present values miss by a rounding error are widened.
     With `by_tangents`, convex objectives stand as their tangents, which serves `faults` alone.
@@ -41,36 +73,36 @@ class Replies:
         self.variables = [v for follower in followers for v in follower.variables.values()]
         self._column = {id(variable): place for place, variable in enumerate(self.variables)}
         self._owner = np.repeat(np.arange(len(followers)), [len(f.variables) for f in followers])
-        self._row_owner = np.repeat(np.arange(len(followers)), [len(f.rows) for f in followers])
         self._cost, self._size = np.zeros((2, len(self.variables)))
-        for follower in followers:
-            terms, sizes = self._costs(follower)
-            self._cost[list(terms)] = int(follower.objective.sense) * np.array([*terms.values()])
-            self._size[list(sizes)] = list(sizes.values())
-        self._cost[abs(self._cost) <= _CANCELLED * self._size] = 0
         self._whole = [j for j, variable in enumerate(self.variables) if variable.is_integer()]
-        self._build()
+        self._range = np.array(_limits(self.variables))
+        self._present = np.array([variable.value or 0 for variable in self.variables], dtype=float)
+        self._curved: list[Follower] = []
+        self._strays: list[str] = []  # the faults of quadratic followers
+        rows = [self._take(follower) for follower in followers]
+        self._cost[abs(self._cost) <= _CANCELLED * self._size] = 0
+        self._row_owner = np.repeat(np.arange(len(followers)), list(map(len, rows)))
+        self._build(list(chain(*rows)))
         self._on_ties = False
 
     def faults(self) -> Iterator[str]:
         """A sentence for each follower that could do better than its present values."""
+        faults = [*self._strays, *chain(*map(global_faults, self._curved))]
+        faults = faults or list(self._linear_faults())
+        return iter(faults or chain(*map(dual_faults, self.followers)))
+
+    def _linear_faults(self) -> Iterator[str]:
         best = self._optimum()
         if best is None:
             yield from self._without_optimum()
             return
-        present = self._values()
         # A cost may be off by the tolerance, and so may a value.
-        moved, slip = abs(present - best), _TOLERANCE * np.maximum(abs(best), 1)
+        moved, slip = abs(self._present - best), _TOLERANCE * np.maximum(abs(best), 1)
         allowed = self._size * (_TOLERANCE * moved + np.minimum(moved, slip))
-        regrets = np.bincount(self._owner, self._cost * (present - best))
+        regrets = np.bincount(self._owner, self._cost * (self._present - best))
         for place in np.flatnonzero(regrets > np.bincount(self._owner, allowed)):
-            objective = self.followers[place].objective
-            value = pyo.value(objective)
-            better = f"reach {value - objective.sense * regrets[place]:.10g}"
-            yield (
-                f"{self.followers[place].block.name} would not choose this: its objective is "
-                f"{value:.10g}, and it can {'do better' if self.by_tangents else better}."
-            )
+            regret = None if self.by_tangents else regrets[place]
+            yield would_not_choose(self.followers[place], regret)
 
     def least(self, expression: Amount) -> float | None:
         """The least value of an expression over the best replies, or None if it has none."""
@@ -78,18 +110,22 @@ class Replies:
         return None if highest is None else 0.0 - highest
 
     def highest(self, expressions: Iterable[Any]) -> float | None:
-        """The most that any of the expressions reaches over the best replies."""
+        """The most that any of the expressions reaches over the best replies. May be Undecided."""
         if not self._on_ties and not self._keep_to_ties():
             return None
-        forms = [self._linear(each, "The leader's objective") for each in expressions]
+        expressions = list(expressions)
+        forms = [form for form in map(self._form, expressions) if form and not form.products]
+        if len(forms) < len(expressions) or (self._curved and self._around_values):
+            heights = [self._highest_globally(each) for each in expressions]
+            return None if None in heights else max(x for x in heights if x is not None)
         # Most followers have no tie, so the variables' ranges rule most expressions out.
         ceilings = [
             constant + sum(v * self._range[int(v > 0), j] for j, v in terms.items() if v)
-            for terms, _, constant in forms
+            for terms, _, constant, _ in forms
         ]
         highest = -math.inf
         for place in np.argsort(ceilings)[::-1]:
-            terms, _, constant = forms[place]
+            terms, _, constant, _ = forms[place]
             if math.isclose(ceilings[place], highest) or ceilings[place] < highest:
                 break
             gain = np.zeros(len(self.variables))
@@ -111,16 +147,105 @@ class Replies:
         for variable, value in zip(self.variables, self._solution().tolist(), strict=True):
             variable.set_value(value, skip_validation=True)
 
-    def _costs(self, follower: Follower) -> tuple[dict[int, float], dict[int, float]]:
-        if not self.by_tangents:
-            return self._linear(follower.objective.expr, follower.objective)[:2]
-        terms: dict[int, float] = {}
-        sizes: dict[int, float] = {}
+    def _highest_globally(self, expression: Amount) -> float | None:
+        movable = self._range[0] < self._range[1]
+        loose = [self.variables[j] for j in np.flatnonzero(movable)]
+        loose += [variable for each in self._curved for variable in each.variables.values()]
+        if not loose and self._around_values:
+            return float(pyo.value(expression))
+        problem, lp = GlobalProblem(self.variables), self._highs.getLp()
+        columns, held = list(problem.columns.values()), set(self._column) - set(map(id, loose))
+        for column, key, low, high in zip(columns, self._column, *self._range, strict=True):
+            if key in held:
+                problem.scip.addCons((low <= column) <= high)
+        stored = sparse.csc_array if lp.a_matrix_.format_ == _BY_COLUMN else sparse.csr_array
+        entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        rows = sparse.lil_array(stored(entries, shape=(lp.num_row_, lp.num_col_)) / self._unit)
+        for used, weights, low, high in zip(
+            rows.rows, rows.data, lp.row_lower_, lp.row_upper_, strict=True
+        ):
+            if used:
+                level = sum(w * columns[j] for j, w in zip(used, weights, strict=True))
+                problem.scip.addCons((max(low, -1e20) <= level) <= min(high, 1e20))
+        for each in self._curved:
+            for row in each.rows:
+                problem.keep(*bounded_body(row))
+            loss = int(each.objective.sense) * each.objective.expr
+            problem.keep(None, loss, pyo.value(loss))
+        if (found := problem.minimum(-expression)) is None:
+            return None
+        # Where an objective is flat, a rounding error in it is a far greater one in the values.
+        present, near = pyo.value(expression), _FLAT if self._curved else _TOLERANCE
+        return (
+            present if math.isclose(present, -found[0], rel_tol=near, abs_tol=near) else -found[0]
+        )
+
+    def _take(self, follower: Follower) -> list[_Row]:
+        """Set a follower's costs, and give its rows."""
+        own = np.array([self._column[key] for key in follower.variables], dtype=int)
+        aim = self._tangent(follower) if self.by_tangents else self._form(follower.objective.expr)
+        rows = [row for row in map(self._row, follower.rows) if row]
+        plain = all(v.is_continuous() or v.is_integer() for v in follower.variables.values())
+        if aim and plain and len(rows) == len(follower.rows):
+            sense = int(follower.objective.sense)
+            self._cost[list(aim.terms)] = sense * np.array([*aim.terms.values()])
+            self._size[list(aim.sizes)] = list(aim.sizes.values())
+            if not aim.products:
+                return rows
+            if (holding := self._holding(follower, own, aim.products, rows)) is not None:
+                return rows + holding
+        self._curved.append(follower)
+        if not self._around_values and (best := best_reply(follower)):
+            self._present[own] = [best[1][key] for key in follower.variables]
+        self._range[:, own] = self._present[own]
+        self._whole = (
+            [j for j in self._whole if not own[0] <= j <= own[-1]] if own.size else self._whole
+        )
+        return []
+
+    def _holding(
+        self,
+        follower: Follower,
+        own: np.ndarray,
+        products: Mapping[tuple[int, int], float],
+        rows: list[_Row],
+    ) -> list[_Row] | None:
+        """Solve a convex quadratic follower, and give the rows that keep its slopes as they are."""
+        if not all(variable.is_continuous() for variable in follower.variables.values()):
+            return None
+        pairs = np.array(list(products)).T - own[0]
+        half = sparse.csr_array((list(products.values()), tuple(pairs)), shape=(len(own),) * 2)
+        hessian, cost = int(follower.objective.sense) * (half + half.T), self._cost[own]
+        matrix, *limits = self._stacked(rows)
+        best = convex_minimum(cost, hessian, self._range[:, own], matrix[:, own], np.array(limits))
+        if best is None:
+            return None
+        reply = self._present[own] if self._around_values else best
+        size = np.maximum(self._size[own] + abs(hessian) @ abs(best), 1)
+        regret = (cost + hessian @ (reply + best) / 2) @ (reply - best)
+        if regret > 0 and (abs(hessian @ (reply - best)) > 10 * _TOLERANCE * size).any():
+            self._strays.append(would_not_choose(follower, regret))
+        slopes = sparse.lil_array(hessian)
+        return [
+            _Row(dict(zip(own[used].tolist(), weights, strict=True)), level, level)
+            for used, weights, level in zip(slopes.rows, slopes.data, hessian @ reply, strict=True)
+            if used
+        ]
+
+    def _row(self, row: pyo.Constraint) -> _Row | None:
+        low, body, high = bounded_body(row)
+        if (form := self._form(body)) is None or form.products:
+            return None
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        return _Row(form.terms, low - form.constant, high - form.constant)
+
+    def _tangent(self, follower: Follower) -> _Form:
+        form = _Form({}, {})
         for variable, slope in slopes(follower):
             column = self._column[id(variable)]
-            terms[column] = terms.get(column, 0) + slope
-            sizes[column] = sizes.get(column, 0) + abs(slope)
-        return terms, sizes
+            form.terms[column] = form.terms.get(column, 0) + slope
+            form.sizes[column] = form.sizes.get(column, 0) + abs(slope)
+        return form
 
     def _keep_to_ties(self) -> bool:
         """Confine the followers to their best replies, by complementary slackness."""
@@ -176,37 +301,35 @@ class Replies:
 
     def _without_optimum(self) -> Iterator[str]:
         if len(self.followers) == 1:
-            name = self.followers[0].block.name
-            yield f"{name} has no best reply to these values: it is infeasible or unbounded."
+            yield without_optimum(self.followers[0])
             return
         middle = len(self.followers) // 2
         for half in (self.followers[:middle], self.followers[middle:]):
             yield from Replies(half, self._around_values, self.by_tangents).faults()
 
-    def _build(self) -> None:
-        rows = [row for follower in self.followers for row in follower.rows]
+    def _stacked(self, rows: list[_Row]) -> tuple[sparse.csr_array, np.ndarray, np.ndarray]:
         matrix = sparse.lil_array((len(rows), len(self.variables)))
-        low, high = _limits(rows)
         for place, row in enumerate(rows):
-            terms, _, constant = self._linear(row.body, row)
-            matrix.rows[place] = sorted(terms)
-            matrix.data[place] = [terms[column] for column in matrix.rows[place]]
-            low[place], high[place] = low[place] - constant, high[place] - constant
+            matrix.rows[place] = sorted(row.terms)
+            matrix.data[place] = [row.terms[column] for column in matrix.rows[place]]
         matrix = matrix.tocsr()
         matrix.eliminate_zeros()
+        low, high = np.array([row[1:] for row in rows], dtype=float).reshape(-1, 2).T
         if self._around_values:
-            activity = matrix @ self._values()
+            activity = matrix @ self._present
             low, high = np.minimum(low, activity), np.maximum(high, activity)
+        return matrix, low, high
 
+    def _build(self, rows: list[_Row]) -> None:
+        matrix, low, high = self._stacked(rows)
         weight, self._unit = _equilibrium(matrix, self._whole)
         matrix = sparse.csr_array(matrix * weight[:, None] * self._unit)
         self._entries = abs(matrix).tocoo()
         worth = self._worth_by_follower()[self._owner] / self._unit
         self._scaled_cost, self._scaled_size = self._cost / worth, self._size / worth
-        lower, upper = _limits(self.variables)
+        lower, upper = self._range
         lower[self._whole] = np.ceil(lower[self._whole] - _CANCELLED)
         upper[self._whole] = np.floor(upper[self._whole] + _CANCELLED)
-        self._range = np.array([lower, upper])
 
         self._highs = highs = highspy.Highs()
         highs.silent()
@@ -247,42 +370,35 @@ class Replies:
         values[self._whole] = values[self._whole].round()
         return values
 
-    def _values(self) -> np.ndarray:
-        return np.array([variable.value or 0 for variable in self.variables], dtype=float)
-
-    def _linear(
-        self, expression: Amount, owner: Any
-    ) -> tuple[dict[int, float], dict[int, float], float]:
-        """By column, the coefficients and the sizes of what each sums; then the constant."""
+    def _form(self, expression: Amount) -> _Form | None:
+        """With the leader's values put in, or None if it is then not even quadratic."""
         form = generate_standard_repn(expression)
         if form.nonlinear_expr is not None:
             used = identify_variables(expression, include_fixed=False)
             with TemporarySubsystemManager(to_fix=[v for v in used if id(v) not in self._column]):
-                form = generate_standard_repn(expression)
-        products = zip(form.quadratic_vars, form.quadratic_coefs, strict=True)
+                if (form := generate_standard_repn(expression)).nonlinear_expr is not None:
+                    return None
+        pairs = zip(form.quadratic_vars, form.quadratic_coefs, strict=True)
         singles = zip(zip(form.linear_vars), form.linear_coefs, strict=True)
         terms: dict[int, float] = {}
         sizes: dict[int, float] = {}
-        constant, linear = form.constant, form.nonlinear_expr is None
-        for factors, value in (*singles, *products):
+        products: dict[tuple[int, int], float] = {}
+        constant = form.constant
+        for factors, value in (*singles, *pairs):
             own = []
             for variable in factors:
                 if (column := self._column.get(id(variable))) is None:
                     value *= variable.value or 0
                 else:
                     own.append(column)
-            if own:
-                linear &= len(own) == 1
+            if len(own) == 1:
                 terms[own[0]] = terms.get(own[0], 0) + value
                 sizes[own[0]] = sizes.get(own[0], 0) + abs(value)
-            else:
+            elif not own:
                 constant += value
-        if not linear:
-            raise UnsupportedModel(
-                f"{getattr(owner, 'name', owner)} is not linear in the followers' variables, "
-                "so their replies cannot be checked."
-            )
-        return terms, sizes, constant
+            elif value:
+                products[own[0], own[1]] = value
+        return _Form(terms, sizes, constant, products)
 
 
 def _limits(components: list[Any]) -> tuple[np.ndarray, np.ndarray]:

@@ -11,6 +11,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 
+from tariffopt.models.bilevel.duals import duals_in
 from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.built import require_current
 from tariffopt.models.check import domain_faults
@@ -75,6 +76,7 @@ def read_expression(algebra: Algebra, owner: object, expression: Node) -> Row:
 
 def _read(model: pyo.Model, kept: frozenset[int]) -> Algebra:
     aim, followers = sole_objective(model), followers_of(model, kept)
+    kept |= {id(variable) for each in followers for variable, _ in each.duals}
     variables = []
     for variable in variables_of(model):
         if variable.fixed and (fault := next(domain_faults(variable), None)):
@@ -99,9 +101,14 @@ def _read_over(
     for each in followers:
         parts = reader.objective(each.objective), list(map(reader.row, each.rows))
         columns = [reader.column[key] for key in each.variables if key in reader.column]
-        levels.append(Level(each.block, sorted(columns), *parts))
+        places = {id(row): place for place, row in enumerate(each.rows)} if each.duals else {}
+        duals = {reader.column[id(variable)]: places[id(row)] for variable, row in each.duals}
+        levels.append(Level(each.block, sorted(columns), *parts, duals, int(each.objective.sense)))
     domains: dict[int, Span] = {}
     spans = [_span(variable, domains) for variable in variables]
+    for variable, _, row in duals_in(model) if followers else ():
+        if row is None and (j := reader.column.get(id(variable))) is not None:
+            spans[j] = spans[j].narrowed(0, 0)  # a row that is not there costs nothing
     return Algebra(
         model,
         variables,

@@ -24,6 +24,10 @@ class Level:
     columns: list[int]
     objective: Row
     rows: list[Row]
+    # The columns of its `DualOf`s, each with the place of its row. They are in the follower's own
+    # `sense`: the column is sense · the multiplier of that row in the minimisation.
+    duals: dict[int, int] = field(default_factory=dict)
+    sense: int = 1
 
     def stakes(self) -> Row:
         """Its objective without what it cannot change."""

@@ -21,6 +21,8 @@ DECLARED_LIMITS = "multiplier_limit"  # the name of a Suffix
 
 def read_bilevel(algebra: Algebra) -> Bilevel:
     algebra.require_no_gaps(range(len(algebra.variables)))
+    for j in (j for level in algebra.followers for j in level.duals):
+        raise UnsupportedModel(f"{algebra.variables[j].name} is a follower's multiplier.")
     declared = pyo.ComponentMap()
     for suffix in algebra.model.component_objects(pyo.Suffix, descend_into=every_level()):
         if suffix.local_name == DECLARED_LIMITS:

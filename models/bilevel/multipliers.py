@@ -1,0 +1,101 @@
+"""A follower's multipliers at the present values, found from its slopes by one LP.
+
+    ∇f = Σ_i μ_i·∇row_i + Σ_j ν_j·e_j + r        with the least Σ|r|
+
+Only a row or a bound that is met has a multiplier, of the sign that its side allows.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.core.expr.calculus.derivatives import differentiate
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
+
+from tariffopt.models.bilevel.followers import Follower
+from tariffopt.models.errors import listed
+from tariffopt.models.structure import bounded_body
+from tariffopt.models.types import Amount
+
+_MET = 2e-6  # of a limit
+_RESIDUE = 1e-5  # of the terms in a slope
+
+
+def dual_faults(follower: Follower) -> Iterator[str]:
+    if follower.duals and multipliers_of(follower) is None:
+        named = listed(f"{variable.name} = {variable.value}" for variable, _ in follower.duals)
+        yield f"No multipliers of {follower.block.name} at this reply have {named}."
+
+
+def row_multipliers(followers: list[Follower]) -> list[tuple[pyo.Constraint, float]]:
+    """Of the followers that have them, which one with whole numbers does not."""
+    smooth = (
+        f for f in followers if f.rows and all(v.is_continuous() for v in f.variables.values())
+    )
+    return [pair for f in smooth for pair in zip(f.rows, multipliers_of(f) or (), strict=False)]
+
+
+def multipliers_of(follower: Follower) -> list[float] | None:
+    """One for each row, in the follower's own sense, that agree with its `DualOf` variables."""
+    from scipy import sparse  # not above, since a model of one level needs no SciPy
+    from scipy.optimize import linprog
+
+    sense, own = int(follower.objective.sense), list(follower.variables.values())
+    try:
+        cost = sense * _slopes([follower.objective.expr], follower).toarray().ravel()
+        limits = [bounded_body(row) for row in follower.rows]
+        rows = _slopes([body for _, body, _ in limits], follower)
+    except (ArithmeticError, DifferentiationException, TypeError, ValueError):
+        return None
+    sizes = abs(rows) @ np.abs([variable.value for variable in own])
+    signs = [_signs(*each, size) for each, size in zip(limits, sizes, strict=True)]
+    signs += [_signs(variable.lb, variable, variable.ub, 0) for variable in own]
+    place = {id(row): k for k, row in enumerate(follower.rows)}
+    noise = _RESIDUE * max(1, abs(cost).max(initial=0))
+    for variable, row in follower.duals:
+        if variable.value is None:
+            return None
+        value = sense * variable.value
+        (low, high), steepest = signs[place[id(row)]], abs(rows[[place[id(row)]]]).sum() or 1
+        if not low - noise / steepest <= value <= high + noise / steepest:
+            return None
+        signs[place[id(row)]] = (value, value)
+
+    unit = sparse.eye_array(len(own))
+    matrix = sparse.hstack([rows.T, unit, unit, -unit])
+    weights = np.r_[np.zeros(len(signs)), np.ones(2 * len(own))]
+    found = linprog(weights, A_eq=matrix, b_eq=cost, bounds=signs + [(0, None)] * 2 * len(own))
+    if found.x is None:
+        return None
+    values = found.x[: len(follower.rows)]
+    residues = found.x[len(signs) :].reshape(2, -1).sum(axis=0)
+    if (residues > noise + _RESIDUE * (abs(rows).T @ abs(values))).any():
+        return None
+    return (sense * values + 0.0).tolist()
+
+
+def _signs(
+    lower: float | None, body: Amount, upper: float | None, size: float
+) -> tuple[float, float]:
+    """The range of a multiplier, for a follower that minimises."""
+    level = pyo.value(body)
+    near = _MET * max(1, abs(level), size)
+    return (
+        -math.inf if upper is not None and level >= upper - near else 0,
+        math.inf if lower is not None and level <= lower + near else 0,
+    )
+
+
+def _slopes(expressions: list[Amount], follower: Follower) -> Any:
+    from scipy import sparse
+
+    column = {key: j for j, key in enumerate(follower.variables)}
+    slopes = sparse.lil_array((len(expressions), len(column)))
+    for place, expression in enumerate(expressions):
+        if used := [each for each in identify_variables(expression) if id(each) in column]:
+            found = differentiate(expression, wrt_list=used, mode="reverse_numeric")
+            slopes[place, [column[id(each)] for each in used]] = found
+    return slopes.tocsr()
