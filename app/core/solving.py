@@ -17,6 +17,7 @@ from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import plugins
+from tariffopt.solvers.conflicts import with_conflict
 from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
 from tariffopt.solvers.mip import MipSolver
@@ -31,6 +32,7 @@ _ONE_LEVEL = Problem(
     "", "", solvers=("optim_sp", "scaling_pav", "chain_dp", "highs", "switch_dp", "general")
 )
 _TWO_LEVELS = Problem("", "", solvers=("mixmip", "general"))
+_DECIDERS = ("highs", "mixmip", "general")
 _PAO_PREFIX = "pao.pyomo."
 _QUESTION_SECONDS = 5
 
@@ -74,6 +76,8 @@ def solve_with(
             answer = found.answer(source, settings, deadline)
             if answer.status == "infeasible" and (explain := problem.explainer):
                 answer = _explained(model, answer, explain, found, deadline)
+            if answer.status == "infeasible" and "obstacles" not in answer.details:
+                answer = with_conflict(answer, source, list(map(find_solver, _DECIDERS)), deadline)
             if passed and (problem.name or name == problem.solvers[-1]):
                 answer = replace(answer, details={**answer.details, "passed": passed})
             return _checked(model, name, answer, start)
