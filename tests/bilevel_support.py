@@ -1,7 +1,7 @@
 """Bilevel problems as plain data, random ones, and their optima by enumerating vertices.
 
 A problem is {"leader": level, "followers": [level]}, and a level has a sense, variables, an
-objective and constraints.
+objective and constraints. The leader may use `dual:NAME`, the multiplier of a follower's row.
 """
 
 import copy
@@ -18,7 +18,10 @@ SENSES = {"min": pyo.minimize, "max": pyo.maximize}
 
 
 def level(sense, variables, linear=(), products=(), rows=()):
-    """Variables are name: (lower, upper[, integer]), and a row is (terms, sense, limit)."""
+    """Variables are name: (lower, upper[, integer]), and a row is (terms, sense, limit).
+
+    A row may end with a dict of its `products` or its `name`.
+    """
     return {
         "sense": sense,
         "variables": {
@@ -26,7 +29,10 @@ def level(sense, variables, linear=(), products=(), rows=()):
             for name, (lower, upper, *whole) in variables.items()
         },
         "objective": {"constant": 0, "linear": dict(linear), "products": list(map(list, products))},
-        "constraints": [{"linear": t, "sense": sign, "rhs": limit} for t, sign, limit in rows],
+        "constraints": [
+            {"linear": terms, "sense": sign, "rhs": limit, **dict(*more)}
+            for terms, sign, limit, *more in rows
+        ],
     }
 
 
@@ -43,27 +49,39 @@ def model_of(problem):
         within=lambda m, name: pyo.Integers if declared[name]["integer"] else pyo.Reals,
     )
 
-    def total(terms):
-        return sum(value * m.v[name] for name, value in terms.items())
+    used, duals = _used_by(problem["leader"]), {}
+
+    def total(part):
+        def of(name):
+            return duals[name] if name in duals else m.v[name]
+
+        linear = sum(value * of(name) for name, value in part["linear"].items())
+        return linear + sum(value * of(x) * of(y) for x, y, value in part.get("products", ()))
 
     def declare(block, each):
         aim = each["objective"]
-        products = sum(value * m.v[x] * m.v[y] for x, y, value in aim["products"])
-        block.aim = pyo.Objective(
-            expr=aim["constant"] + total(aim["linear"]) + products, sense=SENSES[each["sense"]]
-        )
+        block.aim = pyo.Objective(expr=aim["constant"] + total(aim), sense=SENSES[each["sense"]])
         block.rows = pyo.ConstraintList()
         for row in each["constraints"]:
             lower = None if row["sense"] == "<=" else row["rhs"]
             upper = None if row["sense"] == ">=" else row["rhs"]
-            block.rows.add((lower, total(row["linear"]), upper))
+            added = block.rows.add((lower, total(row), upper))
+            if (name := f"dual:{row.get('name')}") in used:
+                duals[name] = tariffopt.DualOf(added)
+                m.add_component(f"dual_{row['name']}", duals[name])
 
-    declare(m, problem["leader"])
     for place, follower in enumerate(problem["followers"]):
         block = tariffopt.SubModel(fixed=[m.v[name] for name in problem["leader"]["variables"]])
         m.add_component(f"follower{place}", block)
         declare(block, follower)
+    declare(m, problem["leader"])
     return m
+
+
+def _used_by(each):
+    parts = [each["objective"], *each["constraints"]]
+    paired = {name for part in parts for *pair, _ in part.get("products", ()) for name in pair}
+    return paired.union(*(part["linear"] for part in parts))
 
 
 def toll_road():
