@@ -15,7 +15,7 @@ from tariffopt.cli import (
     serving,
     tlou,
 )
-from tariffopt.cli.console import guarded
+from tariffopt.cli.console import full_disk_reported, guarded
 
 app = typer.Typer(
     add_completion=False,
@@ -62,6 +62,7 @@ def main() -> None:
     # Imports and models make many objects and few cycles: frequent collections only cost time.
     gc.set_threshold(200_000)
     try:
-        app(prog_name="tariffopt")
+        with full_disk_reported("Standard output"):
+            app(prog_name="tariffopt")
     finally:
         gc.freeze()  # or Python spends a quarter of a short run collecting on its way out

@@ -1,5 +1,6 @@
 """What all commands share: clean standard output, errors without tracebacks, and tables."""
 
+import errno
 import json
 import os
 import re
@@ -7,7 +8,13 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext, redirect_stdout
+from contextlib import (
+    AbstractContextManager,
+    contextmanager,
+    nullcontext,
+    redirect_stdout,
+    suppress,
+)
 from dataclasses import asdict, dataclass
 from functools import wraps
 from shutil import get_terminal_size
@@ -45,7 +52,11 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
             if hasattr(stream, "reconfigure"):
                 stream.reconfigure(errors="replace")
         try:
-            with _stdout_to_stderr(), warnings.catch_warnings():
+            with (
+                full_disk_reported("A temporary file"),
+                _stdout_to_stderr(),
+                warnings.catch_warnings(),
+            ):
                 warnings.showwarning = _show_warning
                 output = command(*arguments, **keywords)
         except (InputError, UnsupportedModel) as error:
@@ -64,6 +75,29 @@ def guarded(command: Callable[..., Output]) -> Callable[..., None]:
 
 def _show_warning(message: object, *_: object, **__: object) -> None:
     print(f"Warning: {_plain(message)}", file=sys.stderr)
+
+
+@contextmanager
+def full_disk_reported(written: str) -> Iterator[None]:
+    """Exit with an error that names the file, or else what was being `written`."""
+    try:
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        from tariffopt.instances.files import unwritable
+
+        with suppress(OSError):
+            print(f"Error: {_plain(unwritable(error.filename or written, error))}", file=sys.stderr)
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:  # Python would try once more on its way out, and complain
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        sys.exit(2)
 
 
 @contextmanager

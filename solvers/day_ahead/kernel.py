@@ -8,6 +8,8 @@ All of it is in one file because Numba's cache notices changes to that file only
 """
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -136,10 +138,25 @@ def _anneal(
             _pivot(walk)
 
 
-try:
-    anneal = njit(nogil=True, cache=True, **_FLAGS)(_anneal)
-except RuntimeError:  # no folder can hold the cache
-    anneal = njit(nogil=True, **_FLAGS)(_anneal)
+def cached(function: Callable[..., None]) -> Callable[..., None]:
+    """Compiled once and for all, or once in each process where the disk cannot keep it."""
+    try:
+        compiled = njit(nogil=True, cache=True, **_FLAGS)(function)
+    except RuntimeError:  # no folder can hold the cache
+        compiled = njit(nogil=True, **_FLAGS)(function)
+
+    def run(*arguments: Any) -> None:
+        try:
+            compiled(*arguments)
+        except OSError:  # Numba saves before it runs, and still has the code
+            with suppress(OSError):  # or the new index could point at an older version's code
+                compiled._cache.flush()
+            compiled(*arguments)
+
+    return run
+
+
+anneal = cached(_anneal)
 
 
 @_inlined

@@ -3,11 +3,12 @@
 import json
 import sys
 from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Self
 
-from tariffopt.instances.files import write_whole
+from tariffopt.instances.files import unwritable, write_whole
 from tariffopt.models.errors import InputError, quoted
 from tariffopt.runs.batch.task import Ending
 
@@ -40,14 +41,15 @@ class Journal:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._file.close()
+        with suppress(OSError):  # it would try again the line that `add` could not write
+            self._file.close()
 
     def add(self, key: str, ending: Ending) -> None:
         try:
             self._file.write(json.dumps({"key": key, **asdict(ending)}).encode() + b"\n")
             self._file.flush()
         except OSError as error:
-            raise InputError(f"{self.folder}: cannot be written: {error.strerror}.") from None
+            raise unwritable(self.folder / ENDINGS, error) from None
 
     def forget(self, failed: Callable[[Ending], bool]) -> None:
         """So that those tasks run again. A key's later line counts over an earlier one."""

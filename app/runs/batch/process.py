@@ -13,6 +13,7 @@ from pathlib import Path
 from time import perf_counter
 from typing import IO, Any
 
+from tariffopt.instances.files import unwritable
 from tariffopt.runs.batch.task import Ending, Task
 from tariffopt.runs.batch.versions import machine
 from tariffopt.solvers.plugin import THREADS, usable_cores
@@ -60,7 +61,10 @@ class Process:
         if self._closed:
             raise InterruptedError
         if self._child is None or self._child.poll() is not None:
-            self._log: IO[bytes] = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+            try:
+                self._log: IO[bytes] = tempfile.TemporaryFile("a+b")  # noqa: SIM115
+            except OSError as error:
+                raise unwritable("The temporary folder", error) from None
             settings = dict.fromkeys(_THREAD_SETTINGS, str(self._threads))
             settings["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
             self._child = subprocess.Popen(
