@@ -52,6 +52,7 @@ class Tree:
         self.objective = math.inf
         self.unbounded = False
         self.nodes = 0
+        self.cause = ""  # of the engine's last stop
 
     @property
     def bound(self) -> float:
@@ -97,7 +98,7 @@ class Tree:
             outcome = Outcome("optimal", outcome.values)  # a numerical failure, so branch further
         if outcome.status == "infeasible":
             return
-        bound = max(node.bound, outcome.bound)
+        bound, self.cause = max(node.bound, outcome.bound), outcome.cause or self.cause
         undecided = decisions == _OPEN
         misses = np.zeros(len(decisions))
         binding = decisions == _BINDING
@@ -105,7 +106,8 @@ class Tree:
             slacks, multipliers = pairs.slacks(outcome.values), pairs.multipliers(outcome.values)
             misses = np.maximum(np.minimum(slacks, multipliers), 0)
             binding |= undecided & (slacks <= np.maximum(multipliers, ZERO))
-            self._settle(outcome, binding, deadline)
+            if bound > self._settle(outcome, binding, deadline):
+                bound = -math.inf  # a point of this very node beats it
         if outcome.status == "unbounded":
             misses[self.with_binary] = -0.5  # both their sides are bounded, so they stop no ray
             # Settling keeps whole numbers as they are, so it misses a ray that they take part in.
@@ -121,7 +123,8 @@ class Tree:
             child[pair] = decision
             heapq.heappush(self._open, _Node(bound, next(self._ages), child))
 
-    def _settle(self, outcome: Outcome, binding: np.ndarray, deadline: Deadline) -> None:
+    def _settle(self, outcome: Outcome, binding: np.ndarray, deadline: Deadline) -> float:
+        """Offer an exact point near the outcome's. Returns the highest bound that it allows."""
         assert outcome.values is not None
         # What a MIP found in its time must not be lost for want of time to clean it.
         deadline = Deadline() if deadline.is_over() else deadline
@@ -129,8 +132,10 @@ class Tree:
         self.unbounded |= exact.status == "unbounded"
         if exact.status == "optimal":
             self.offer(exact.values)
-        elif not self._forced and (outcome.status == "stopped" or self.nodes == 1):
+            return exact.bound + _CONTRADICTION * abs(exact.bound) + self.tolerance(_CONTRADICTION)
+        if not self._forced and (outcome.status == "stopped" or self.nodes == 1):
             self.offer(self._pairs.replied(outcome.values, deadline))
+        return math.inf
 
     def _start(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray | None:
         if self.best is None:

@@ -1,12 +1,11 @@
 """The optimality conditions with each pair decided, which is an LP whose solutions are exact."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from tariffopt.solvers.bilevel.conditions import Conditions
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.engine import Highs, Outcome
+from tariffopt.solvers.linear.rays import has_ray
 
 ZERO = 1e-9  # in a column's own unit
 _MOST_FLIPS = 20
@@ -83,23 +82,10 @@ class Pairs:
         lower[whole] = np.maximum(lower[whole], point[whole].round())
         upper[whole] = np.minimum(upper[whole], point[whole].round())
         outcome = self._lp.solve(deadline, lower, upper)
-        if outcome.status == "unbounded" and not self._has_ray(lower, upper, deadline):
+        # HiGHS can take a very long way for an endless one, and no check would find that out.
+        if outcome.status == "unbounded" and not has_ray(self.program, lower, upper, deadline):
             return Outcome("stopped")
         return outcome
-
-    def _has_ray(self, lower: np.ndarray, upper: np.ndarray, deadline: Deadline) -> bool:
-        """HiGHS can take a very long way for an endless one, and no check would find that out."""
-        program, units = self.program, self.program.units
-        rays = replace(
-            program.relaxed(),
-            constant=0,
-            row_lower=np.where(np.isinf(program.row_lower), -np.inf, 0),
-            row_upper=np.where(np.isinf(program.row_upper), np.inf, 0),
-            lower=-units * np.isinf(lower),
-            upper=units * np.isinf(upper),
-        )
-        ray = Highs(rays, units=units).solve(deadline).values
-        return ray is not None and program.cost @ ray < -ZERO * (abs(program.cost) @ abs(ray))
 
     def polish(self, point: np.ndarray, deadline: Deadline) -> np.ndarray | None:
         """From the followers' choices at a point, the best nearby; None if nothing induces them.

@@ -57,7 +57,7 @@ class _PaoSolver(ShapeSolver):
                 levels, answer = convert_pyomo2MultilevelProblem(plain)
                 Solver(f"pao.mpr.{self.NAME}").solve(levels, mip_solver=mip, **options)
                 answer.copy(From=levels, To=plain)
-        except NoAnswer:
+        except (NoAnswer, UnsupportedModel):
             raise
         except Exception as error:  # PAO fails in many ways where its MIP has no optimum
             failure = f"It failed inside, with {type(error).__name__}: {str(error).rstrip('.')}."
@@ -117,7 +117,8 @@ class _MipForPao:
             results.solver.termination_condition = TerminationCondition.optimal
         except NoAnswer as end:
             if end.answer.status == "no_solution":
-                raise
+                self._deadline.enforce()
+                raise NoAnswer("no_solution", f"PAO's MIP solver gave no answer. {end}") from None
             self.failure = f"Its MIP is {end.answer.status}, which a guessed M does not prove."
             results.solver.termination_condition = TerminationCondition[end.answer.status]
         return results

@@ -12,6 +12,7 @@ from tariffopt.solvers.bilevel.answers import answer_at
 from tariffopt.solvers.bilevel.big_m import Limits, forced_limits, proved_limits
 from tariffopt.solvers.bilevel.branching import Tree
 from tariffopt.solvers.bilevel.conditions import optimality_conditions
+from tariffopt.solvers.bilevel.confirming import Finding, confirmed
 from tariffopt.solvers.bilevel.pairs import Pairs
 from tariffopt.solvers.bilevel.shape import read_bilevel
 from tariffopt.solvers.deadline import Deadline
@@ -42,7 +43,8 @@ class MixMIPSolver(ShapeSolver):
             limits = forced_limits(conditions, settings["big_m"])
         else:
             limits = proved_limits(conditions, deadline)
-        tree = Tree(Pairs(conditions), limits, engines, forced)
+        pairs = Pairs(conditions)
+        tree = Tree(pairs, limits, engines, forced)
         if not forced:
             tree.begin_with_the_relaxation(deadline)
 
@@ -51,20 +53,31 @@ class MixMIPSolver(ShapeSolver):
             return False
 
         tree.search(target, deadline, watch)
-        if tree.unbounded:
+        found = Finding(tree.best, tree.bound, tree.unbounded)
+        if not forced:
+            found = confirmed(found, pairs, target, deadline)
+        if found.unbounded:
             raise NoAnswer("unbounded", "The leader's objective improves without limit.")
-        if tree.best is None:
-            raise _why_none(tree, settings["big_m"], deadline)
-        bound = -math.inf if forced else tree.bound
+        if found.best is None:
+            raise _why_none(found, tree.cause, settings["big_m"], deadline)
+        tree.offer(found.best)
+        bound = -math.inf if forced else found.bound
         proved = tree.objective - bound <= tree.tolerance(gap)
         details = _details(tree, limits, settings["list_big_m"])
-        return answer_at(problem, tree.best, bound, proved, **details)
+        if found.doubt:
+            details["message"] = found.doubt
+        return answer_at(problem, found.best, bound, proved, **details)
 
 
-def _why_none(tree: Tree, big_m: float | None, deadline: Deadline) -> NoAnswer:
-    if tree.bound < math.inf:
+def _why_none(found: Finding, cause: str, big_m: float | None, deadline: Deadline) -> NoAnswer:
+    if found.bound < math.inf:
         deadline.enforce()
-        return NoAnswer("no_solution", "The MIP solver gave no answer that the followers accept.")
+        unconfirmed = (
+            "The MIP solver gave no answer that the followers accept, and no proof that there is "
+            f"none. {cause or 'The numbers may be too far apart for its tolerances.'} "
+            "Try another mip_solver."
+        )
+        return NoAnswer("no_solution", found.doubt or unconfirmed)
     if big_m is not None:
         return NoAnswer(
             "no_solution", f"There is no answer within big_m={big_m:g}. Leave the option out."

@@ -15,7 +15,7 @@ from tariffopt.solvers.day_ahead.market import Offer
 from tariffopt.solvers.day_ahead.shape import Reading
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import engine_maker
-from tariffopt.solvers.linear.engine import Watch
+from tariffopt.solvers.linear.engine import Watch, believed
 
 
 class Incumbent:
@@ -27,6 +27,7 @@ class Incumbent:
         self.best: Offer | None = None
         self._sighted = -math.inf  # a value that the MIP has found, and will hand over when it ends
         self.bound = self.market.simple_bound()
+        self._earlier_bounds: list[float] = []  # to fall back on, if an offer beats a solver's
 
     @cached_property
     def conditions(self) -> Conditions:
@@ -46,7 +47,11 @@ class Incumbent:
         with self._lock:
             if offer and self.market.allows(offer) and self._is_better(offer):
                 self.best = offer
-            self.bound = min(self.bound, bound)
+            if bound < self.bound:
+                self._earlier_bounds.append(self.bound)
+                self.bound = bound
+            while self._earlier_bounds and believed(-self.bound, -self.value) == -math.inf:
+                self.bound = self._earlier_bounds.pop()
             sense = -self.reading.problem.sense
             self.deadline.report(sense * max(self._sighted, self.value), sense * self.bound)
 

@@ -11,7 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.program import RESIDUE, Program
+from tariffopt.solvers.highs_options import own_threads
+from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.linear.scaling import cost_unit, row_weights
 
 # Told the best objective and the bound while a MIP is solved. True stops it.
 Watch = Callable[[float, float], bool]
@@ -24,6 +26,7 @@ _STOPPED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STA
 _ENDED = (_STATUS.kOptimal, _STATUS.kUnbounded, _STATUS.kObjectiveTarget, *_STOPPED)
 _MIP_TOLERANCES = {"mip_abs_gap": 1e-9, "mip_feasibility_tolerance": 1e-7}
 _LP_TOLERANCES = {"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+_FRACTION = 1e-3  # far beyond any solver's tolerance for a whole number
 _CONTRADICTION = 1e-5  # how far a bound may pass a known objective by rounding
 
 
@@ -60,7 +63,12 @@ class Engine(ABC):
         lower, upper = p.lower if lower is None else lower, p.upper if upper is None else upper
         if (lower > upper).any():
             return Outcome("infeasible")
-        return self._solve(deadline, (lower, upper), start, watch)
+        outcome = self._solve(deadline, (lower, upper), start, watch)
+        if outcome.values is not None and outcome.status != "unbounded":
+            counts = outcome.values[p.whole]
+            if (abs(counts - counts.round()) > _FRACTION).any():
+                return Outcome("stopped", cause="It gave fractions for whole numbers.")
+        return outcome
 
     @abstractmethod
     def _solve(
@@ -95,10 +103,7 @@ class Highs(Engine):
 
         matrix = program.matrix @ sparse.diags_array(units)
         counts = np.diff(matrix.indptr)
-        row, column, logs = program.logarithms
-        sums = np.bincount(row, logs + np.log2(units)[column], len(counts))
-        sums *= self._is_scaled
-        weight = np.exp2(-(sums / np.maximum(np.bincount(row, minlength=len(counts)), 1)).round())
+        weight = row_weights(program, units) if self._is_scaled else np.ones(len(counts))
         highs.addVars(len(units), program.lower / units, program.upper / units)
         matrix.data *= weight.repeat(counts)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -117,12 +122,7 @@ class Highs(Engine):
         """Minimise this from now on."""
         self._aim = cost, constant
         scaled = cost * self._units
-        sizes = abs(scaled[abs(scaled) > RESIDUE * abs(scaled).max(initial=0)])
-        self._worth = 1.0
-        if sizes.size and self._is_scaled:
-            # A small cost over a long range matters, so it is lifted above the tolerances.
-            worth = min(np.median(sizes), max(sizes.min(), sizes.max() / 1e7))
-            self._worth = float(np.exp2(np.log2(worth).round()))
+        self._worth = cost_unit(scaled) if self._is_scaled else 1.0
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
         self._highs.changeObjectiveOffset(constant / self._worth)
 
@@ -152,7 +152,9 @@ class Highs(Engine):
             bound = info.mip_dual_bound * self._worth
         elif optimal:
             bound = info.objective_function_value * self._worth
-        return Outcome("optimal" if optimal else "stopped", values, bound)
+        if optimal:
+            return Outcome("optimal", values, bound)
+        return Outcome("stopped", values, bound, f"{highs.modelStatusToString(status)}.")
 
     def _run(self, deadline: Deadline, watch: Watch | None) -> Any:
         highs = self._highs
@@ -162,8 +164,11 @@ class Highs(Engine):
             figures = found.mip_primal_bound * self._worth, found.mip_dual_bound * self._worth
             event.interrupt(bool(watch and watch(*figures)) or deadline.is_over())
 
-        if self._is_mip:
-            highs.cbMipInterrupt.subscribe(look)
+        hooks = [highs.cbMipInterrupt] if self._is_mip else []
+        if watch and not self._is_mip:  # Python hears Ctrl-C only when it is called back
+            hooks = [each for each in highs.callbacks if "Interrupt" in each.callback_type.name]
+        for hook in hooks:
+            hook.subscribe(look if self._is_mip else lambda e: e.interrupt(deadline.interrupted))
         try:
             status = self._run_once(deadline)
             # A warm start can mislead it, and presolve can take unbounded for infeasible.
@@ -173,7 +178,8 @@ class Highs(Engine):
                 status = self._run_once(deadline)
                 highs.setOptionValue("presolve", self._options.get("presolve", "choose"))
         finally:
-            highs.cbMipInterrupt.clear()
+            for hook in hooks:
+                hook.clear()
         return status
 
     def _presolved(self) -> bool:
@@ -184,7 +190,8 @@ class Highs(Engine):
         spent = 0 if self._is_mip else self._highs.getRunTime()
         seconds = min(deadline.remaining(), self._options.get("time_limit", math.inf))
         self._highs.setOptionValue("time_limit", spent + max(seconds, 1e-3))
-        self._highs.run()
+        with own_threads(self._options):
+            self._highs.run()
         return self._highs.getModelStatus()
 
     def _decide(self, deadline: Deadline) -> Outcome:

@@ -1,23 +1,38 @@
 """Any installed Pyomo MIP solver on a Program."""
 
-import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
+from scipy import sparse
 
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.external import ExternalSolver
-from tariffopt.solvers.linear.engine import Box, Engine, Outcome, Start, Watch
+from tariffopt.solvers.linear.engine import Box, Engine, Highs, Outcome, Start, Watch
 from tariffopt.solvers.linear.program import Program
+from tariffopt.solvers.linear.rays import has_ray
+from tariffopt.solvers.linear.scaling import cost_unit, row_weights
 from tariffopt.solvers.linear.writing import expression_of, limited, row_terms
+
+_LAST_DIGITS = 1e-6  # of a value; CBC writes eight digits
+_BREACH = 1e-7  # of a row, which the check would still let pass
 
 
 class PyomoEngine(Engine):
-    """It takes no warm start, and cannot be watched."""
+    """It takes no warm start, and cannot be watched. With `units`, the program is scaled."""
 
-    def __init__(self, program: Program, solver: ExternalSolver) -> None:
+    def __init__(
+        self, program: Program, solver: ExternalSolver, units: np.ndarray | None = None
+    ) -> None:
         self._program, self._solver = program, solver
+        self._units, self._worth = np.ones(len(program.cost)), 1.0
+        weights = np.ones(len(program.row_lower))
+        if units is not None and program.quadratic is None:
+            self._units, self._worth = units, cost_unit(program.cost * units)
+            weights = row_weights(program, units)
+        matrix = sparse.diags_array(weights) @ program.matrix @ sparse.diags_array(self._units)
+
         self._model = m = pyo.ConcreteModel()
         m.column = pyo.Var(
             range(len(program.cost)),
@@ -27,25 +42,48 @@ class PyomoEngine(Engine):
         m.zero = pyo.Var(bounds=(0, 0))
         m.row = pyo.ConstraintList()
         m.row.add(m.zero == 0)
-        for row, limits in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
-            terms = row_terms(program.matrix, row)
-            m.row.add(limited(expression_of(terms, m.column) + m.zero, *limits))
-        cost = expression_of(dict(enumerate(program.cost)), m.column)
+        sides = zip(program.row_lower * weights, program.row_upper * weights, strict=True)
+        for row, limits in enumerate(sides):
+            m.row.add(limited(expression_of(row_terms(matrix, row), m.column) + m.zero, *limits))
+        cost = expression_of(dict(enumerate(program.cost * self._units / self._worth)), m.column)
         if (entries := program.quadratic) is not None:
             products = zip(entries.data.tolist(), *entries.coords, strict=True)
             cost += sum(weight * m.column[j] * m.column[k] for weight, j, k in products)
-        m.objective = pyo.Objective(expr=cost + m.zero + program.constant)
+        m.objective = pyo.Objective(expr=cost + m.zero + program.constant / self._worth)
 
     def _solve(self, deadline: Deadline, box: Box, start: Start, watch: Watch | None) -> Outcome:
-        lower, upper = box
-        columns = list(self._model.column.values())
-        for column, low, high in zip(columns, lower.tolist(), upper.tolist(), strict=True):
-            column.bounds = (low, high)
+        whole = self._program.whole  # GLPK fails where their bounds are not whole too
+        lower = np.where(whole, np.ceil(box[0] - 1e-9), box[0])
+        upper = np.where(whole, np.floor(box[1] + 1e-9), box[1])
+        if (lower > upper).any():
+            return Outcome("infeasible")
+        ranges = zip((lower / self._units).tolist(), (upper / self._units).tolist(), strict=True)
+        for column, bounds in zip(self._model.column.values(), ranges, strict=True):
+            column.bounds = bounds
         try:
             run = self._solver.run(self._model, deadline)
         except NoAnswer as end:
-            status = end.answer.status
-            return Outcome(status if status in ("infeasible", "unbounded") else "stopped")
-        values = np.clip([column.value or 0.0 for column in columns], lower, upper)
-        bound = -math.inf if run.bound is None else run.bound
+            if end.answer.status == "infeasible":
+                return Outcome("infeasible")
+            if end.answer.status != "unbounded":
+                return Outcome("stopped", cause=str(end))
+            if not has_ray(self._program, lower, upper, deadline):
+                return Outcome("stopped", cause="It says unbounded, which HiGHS does not confirm.")
+            return Outcome("unbounded", self._values(lower, upper))
+        values, bound = self._values(lower, upper), run.bound * self._worth
+        if whole.any() and has_ray(self._program, lower, upper, deadline):
+            return Outcome("stopped", values, cause="It missed that the objective has no limit.")
         return Outcome("optimal" if run.finished else "stopped", values, bound)
+
+    def _values(self, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+        """Where they break a row for want of digits, an LP puts those digits back."""
+        program = self._program
+        given = [column.value or 0.0 for column in self._model.column.values()]
+        values = np.clip(given * self._units, lower, upper)
+        rows = program.matrix @ values
+        if (abs(rows - rows.clip(program.row_lower, program.row_upper)) <= _BREACH).all():
+            return values
+        reach = _LAST_DIGITS * np.maximum(abs(values), self._units) * ~program.whole
+        nearby = np.maximum(lower, values - reach), np.minimum(upper, values + reach)
+        mended = Highs(replace(program.relaxed(), quadratic=None)).solve(Deadline(), *nearby)
+        return values if mended.values is None else mended.values

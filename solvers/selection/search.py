@@ -11,7 +11,7 @@ import numpy as np
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.engine import Engine, Watch
+from tariffopt.solvers.linear.engine import Engine, Watch, believed
 from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.selection.blocks import Blocks
 from tariffopt.solvers.selection.master import Master, Mix
@@ -75,7 +75,7 @@ class Search:
 
     def whole(self) -> None:
         floor = self._mip(np.ones(self.selection.options, dtype=bool), math.inf)
-        self.bound = min(max(self.bound, floor), self.objective)
+        self.bound = max(believed(self.bound, self.objective), believed(floor, self.objective))
 
     def by_blocks(self) -> None:
         """Branch and price, where and as long as that suits the problem."""
@@ -112,7 +112,7 @@ class Search:
             for half in halves:
                 heapq.heappush(nodes, (floor, -next(order), (*cuts, half)))
             closed = closed if halves else min(closed, floor)
-            self.bound = min(closed, self.objective, nodes[0][0] if nodes else math.inf)
+            self.bound = believed(min(closed, nodes[0][0] if nodes else math.inf), self.objective)
             # Without rows of their own, the blocks' roundings are answer enough.
             if self.nodes == next_pool and not self.is_proved and blocks.have_rows:
                 before = self.objective
@@ -121,7 +121,7 @@ class Search:
             self.report(self.objective, self.bound)
             if self._is_stuck(blocks):
                 break
-        self.bound = min(self.bound, self.objective)
+        self.bound = believed(self.bound, self.objective)
 
     def _halves(self, blocks: Blocks, values: Floats, mix: Mix) -> list[Cut]:
         """Part the group whose mixed options differ most, in cost or in a row at its price."""

@@ -1,0 +1,94 @@
+"""The search once more in exact fractions, where numbers are so lopsided that tolerances decide."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from tariffopt.solvers.answer import NoAnswer
+from tariffopt.solvers.bilevel.conditions import Pair
+from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.linear.exact import ExactLP, Limit, exactly
+from tariffopt.solvers.linear.scaling import digits_spanned
+
+_TRUSTED_DIGITS = 7
+_SECONDS = 10
+
+Cut = tuple[int, Limit, Limit]  # a column, and the range that a branch keeps it in
+
+
+@dataclass(frozen=True)
+class Finding:
+    """How a search ended. With no best point, an infinite bound means infeasible."""
+
+    best: np.ndarray | None
+    bound: float
+    unbounded: bool = False
+    doubt: str = ""  # why nothing is proved, as a sentence
+
+
+def confirmed(found: Finding, pairs: Pairs, gap: float, deadline: Deadline) -> Finding:
+    """What was found, put right if need be, or stripped of the claims that cannot be confirmed."""
+    if (digits := digits_spanned(pairs.program)) <= _TRUSTED_DIGITS:
+        return found
+    best, deadline = found.best, deadline.within(_SECONDS)
+    try:
+        for point in _better_points(pairs, best, gap, deadline):
+            if point is None:
+                if found.unbounded:
+                    return found
+                # The slope of that ray may be no more than a rounding of the data.
+                cause = "Only exact arithmetic finds it unbounded."
+                break
+            best = point
+        else:
+            objective = math.inf if best is None else pairs.program.objective(best)
+            return Finding(best, objective if best is None else objective - gap * abs(objective))
+    except NoAnswer:
+        cause = "Exact arithmetic did not finish in time."
+    doubt = (
+        f"Nothing is proved: in any units, the coefficients span {digits:.0f} digits, so a "
+        f"solver's tolerances may decide. {cause} Drop the tiniest or lower the largest."
+    )
+    return Finding(best, -math.inf, doubt=doubt)
+
+
+def _better_points(
+    pairs: Pairs, best: np.ndarray | None, gap: float, deadline: Deadline
+) -> Iterator[np.ndarray | None]:
+    """Each beats the last by the gap, until none can. None stands for an endless descent."""
+    program, lp = pairs.program, ExactLP(pairs.program)
+    nodes: list[tuple[Cut, ...]] = [()]
+    while nodes:
+        cuts, lower, upper = nodes.pop(), list(lp.lower), list(lp.upper)
+        for j, low, high in cuts:
+            lower[j], upper[j] = max(lower[j], low), min(upper[j], high)
+        if best is not None:
+            cost, objective = float(program.cost @ best), program.objective(best)
+            upper[-1] = exactly(cost - gap * abs(objective) - ZERO * max(abs(cost), 1e-3))
+        if (status := lp.solve(lower, upper, deadline)) == "infeasible":
+            continue
+        choices = [_either_side(pair) for pair in pairs.conditions.pairs]
+        if status == "optimal":
+            choices = [halves for halves in choices if not _is_in_one(halves, lp.values)]
+        for j in np.flatnonzero(program.whole).tolist():
+            if (below := Fraction(math.floor(lp.values[j]))) < lp.values[j]:
+                choices.append(((j, -math.inf, below), (j, below + 1, math.inf)))
+        if halves := next((each for each in choices if set(each).isdisjoint(cuts)), None):
+            nodes += [(*cuts, half) for half in halves]
+        elif status == "unbounded":
+            yield None
+        else:
+            yield (best := np.array(lp.values[: len(program.cost)], dtype=float))
+
+
+def _either_side(pair: Pair) -> tuple[Cut, Cut]:
+    at = exactly(pair.at)
+    return (pair.column, at, at), (pair.multiplier, Fraction(), Fraction())
+
+
+def _is_in_one(halves: tuple[Cut, Cut], values: list[Fraction]) -> bool:
+    return any(low <= values[j] <= high for j, low, high in halves)

@@ -1,0 +1,122 @@
+"""What differs from one outside solver to the next, as data."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+_NOTHING = "(?!)"
+_SEEDS = 2_000_000_000  # Gurobi takes no more
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a solver says of a run that minimised and gave an answer."""
+
+    finished: bool
+    objective: float
+    bound: float
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Names of options, and then patterns. In a pattern for options, case does not matter."""
+
+    gap: str | None = None
+    seed: str | None = None
+    seconds: str | None = None  # where an interface ignores Pyomo's `timelimit`
+    cutoff: str = _NOTHING  # options that bar answers worse than their value
+    loosening: str = _NOTHING  # options under which its bound proves nothing
+    complaint: str = _NOTHING  # a line of its log about an option that it then ignores
+    unbounded: str = _NOTHING  # lines of its log whose verdict Pyomo does not read
+    infeasible: str = _NOTHING
+    first_seed: int = 0
+    whole_seconds: bool = False
+    amend: Callable[[Report, str], Report] = lambda report, log: report
+
+    def options(
+        self, own: Mapping[str, Any], gap: float, seed: int, limit: float
+    ) -> dict[str, Any]:
+        """Ours and the user's `own`, which prevail unless they allow more time."""
+        ours = {self.gap: gap, self.seed: self.first_seed + seed % _SEEDS}
+        options = {name: value for name, value in ours.items() if name} | dict(own)
+        if self.seconds and math.isfinite(limit):
+            name = next((key for key in own if key.lower() == self.seconds.lower()), self.seconds)
+            options[name] = min(limit, float(own.get(name, limit)))
+        return options
+
+    def highest_bound(self, options: Mapping[str, Any]) -> float:
+        """The most that a run under these options can prove of a minimum."""
+        highest = math.inf
+        for name, value in options.items():
+            is_on = str(value).lower() not in ("false", "off")
+            if is_on and re.fullmatch(self.loosening, name, re.IGNORECASE):
+                return -math.inf
+            if re.fullmatch(self.cutoff, name, re.IGNORECASE):
+                with suppress(ValueError):
+                    highest = min(highest, float(value))
+        return highest
+
+
+def _amend_cbc(report: Report, log: str) -> Report:
+    """Where it stops at a gap, Pyomo gives the first relaxation as the bound, or the answer."""
+    gaps = re.findall(r"Exiting as integer gap of (\S+)", log)
+    if report.finished and gaps:
+        return Report(True, report.objective, report.objective - max(map(float, gaps)))
+    return report
+
+
+def _amend_glpk(report: Report, log: str) -> Report:
+    """Pyomo reads no bound, and takes a gap that was reached for a stop."""
+    bounds = re.findall(r">= +(-?\d\S+) ", log)
+    if report.finished or not bounds:
+        return report
+    return Report("GAP TOLERANCE REACHED" in log, report.objective, float(bounds[-1]))
+
+
+_DIALECTS = {
+    "cbc": Dialect(
+        "ratioGap",
+        "randomCbcSeed",
+        cutoff="cuto(ff?)?",  # it takes any start of a name that is not ambiguous
+        loosening=r"inc\w*|max(i|im\w*)?|direction|(dual|primal|integer)T\w*|fix\w*|tighten\w*",
+        complaint=r"(No|Short|Multiple) match(es)? for .*|.* is illegal for .*|.* valid range .*"
+        r"|Possible options for .*",
+        first_seed=1,  # 0 stands for the time of day
+        amend=_amend_cbc,
+    ),
+    "cplex": Dialect(
+        "mip_tolerances_mipgap",
+        "randomseed",
+        "timelimit",
+        cutoff=".*uppercutoff",
+        loosening=".*objdifference",
+    ),
+    "glpk": Dialect(
+        "mipgap",
+        "seed",
+        loosening="max",
+        unbounded="HAS UNBOUNDED",
+        infeasible="HAS NO (PRIMAL |INTEGER )?FEASIBLE",
+        whole_seconds=True,
+        amend=_amend_glpk,
+    ),
+    "gurobi": Dialect(
+        "MIPGap", "Seed", "TimeLimit", cutoff="Cutoff", complaint="No parameters matching .*"
+    ),
+    "highs": Dialect(
+        "mip_rel_gap",
+        "random_seed",
+        "time_limit",
+        cutoff="objective_bound",
+        loosening="solve_relaxation|infinite_(bound|cost)|small_matrix_value",
+    ),
+    "mosek": Dialect("dparam.mio_tol_rel_gap", "iparam.mio_seed", "dparam.optimizer_max_time"),
+    "scip": Dialect("limits/gap", "randomization/randomseedshift"),
+}
+
+
+def dialect_of(solver: str) -> Dialect:
+    return next((each for family, each in _DIALECTS.items() if family in solver), Dialect())
