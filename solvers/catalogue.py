@@ -99,7 +99,7 @@ SOLVERS = {
     ),
     "general": Plugin(
         "tariffopt.solvers.general.plugin:General",
-        "Any model of one level, convex or not, to a global optimum, by SCIP",
+        "Any model of one or two levels, convex or not, to a global optimum, by SCIP",
     ),
     "FA": Plugin(
         "tariffopt.solvers.bilevel.pao_solvers:FA",

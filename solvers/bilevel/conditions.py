@@ -12,7 +12,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.derivatives import gradient, times
+from tariffopt.solvers.algebra.form import Form, Row, Term
+from tariffopt.solvers.bilevel.equalities import with_equalities
 from tariffopt.solvers.bilevel.integrality import require_integral
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.linear.program import Draft, Linear, combined
@@ -21,14 +23,18 @@ from tariffopt.solvers.linear.ranges import Ranges
 
 @dataclass(frozen=True)
 class Condition:
-    """terms ≥ least, or = least, with its multiplier's column. A bound has an int `source`."""
+    """body ≥ least, or = least, with its multiplier's column. A bound has an int `source`."""
 
     name: str
     source: str | int
-    terms: Linear
+    body: Form
     least: float
     equality: bool
     multiplier: int
+
+    @property
+    def terms(self) -> Linear:
+        return self.body.linear
 
 
 @dataclass(frozen=True)
@@ -61,7 +67,7 @@ def optimality_conditions(problem: Bilevel) -> Conditions:
     ranges = Ranges(problem.high_point().program({}))
     for follower in problem.followers:
         require_integral(follower, problem.columns)
-        of_follower.append(_replace(follower, draft, pairs, ranges))
+        of_follower.append(replace_follower(follower, draft, pairs, ranges))
 
     duality = _StrongDuality(problem, of_follower)
     for row in problem.rows:
@@ -69,56 +75,73 @@ def optimality_conditions(problem: Bilevel) -> Conditions:
     return Conditions(problem, draft, duality.linear(problem.objective), of_follower, pairs, ranges)
 
 
-def _replace(
+def replace_follower(
     follower: FollowerLP, draft: Draft, pairs: list[Pair], ranges: Ranges
 ) -> list[Condition]:
-    """A limit that is never met gets no multiplier, so that it changes nothing."""
-    conditions = []
-    own = set(follower.columns)
+    """Add to the draft and the pairs. The follower may be any that is smooth and convex.
 
-    def add(name: str, source: str | int, terms: Linear, least: float, equal: bool) -> int:
+    A limit that is never met gets no multiplier, so that it changes nothing.
+    """
+    conditions = []
+    own, priced = set(follower.columns), set(follower.duals.values())
+    shadows: dict[Row, Form] = defaultdict(Form)  # each row's multiplier, over both of its sides
+
+    def add(name: str, source: str | int, body: Form, least: float, equal: bool) -> int:
         multiplier = draft.column(f"multiplier of {name}", -math.inf if equal else 0, math.inf)
-        conditions.append(Condition(name, source, terms, least, equal, multiplier))
+        conditions.append(Condition(name, source, body, least, equal, multiplier))
         return multiplier
 
-    for row in follower.rows:
-        if own.isdisjoint(row.linear) or row.lower == row.upper:
+    for row in with_equalities(follower.rows, priced):
+        is_idle = own.isdisjoint(row.columns()) and row not in priced
+        if is_idle or row.lower == row.upper:
             draft.rows.append(row)
-            if not own.isdisjoint(row.linear):
-                add(row.name, row.name, row.linear, row.lower, True)
+            if not is_idle:
+                shadows[row].linear[add(row.name, row.name, row, row.lower, True)] = 1
             continue
         for side, sign, limit in _sides(row.lower, row.upper):
             ranged = math.isfinite(row.upper - row.lower)
             name = f"{row.name} {sign} {limit:.10g}" if ranged else row.name
-            terms = combined((side, row.linear))
-            if ranges.never_meets(terms, side * limit):
-                draft.row(name, terms, lower=side * limit)
+            body, least = side * row, side * limit
+            if body.is_linear and ranges.never_meets(body.linear, least):
+                draft.rows.append(body.within(name, lower=least))
                 continue
             slack = draft.column(f"slack of {name}", 0, math.inf)
-            draft.row(name, {**terms, slack: -1}, side * limit, side * limit)
-            pairs.append(Pair(name, add(name, row.name, terms, side * limit, False), slack, 1, 0))
+            draft.rows.append((body - Form({slack: 1})).within(name, least, least))
+            pairs.append(Pair(name, add(name, row.name, body, least, False), slack, 1, 0))
+            shadows[row].linear[pairs[-1].multiplier] = side
 
-    implied = _implied_upper_bounds(follower, draft)
+    # Leaving a bound out would leave the leader fewer multipliers to choose from.
+    implied = set() if priced else _implied_upper_bounds(follower, draft)
     for column in follower.columns:
         upper = math.inf if column in implied else draft.upper[column]
         for side, sign, limit in _sides(draft.lower[column], upper):
             if not ranges.never_meets({column: side}, side * limit):
                 name = f"{draft.names[column]} {sign} {limit:.10g}"
-                multiplier = add(name, column, {column: side}, side * limit, False)
+                multiplier = add(name, column, Form({column: side}), side * limit, False)
                 pairs.append(Pair(name, multiplier, column, side, limit))
 
-    _add_stationarity(follower, conditions, draft)
+    for column, residue in stationarity(follower, conditions).items():
+        draft.rows.append(residue.within(f"stationarity of {draft.names[column]}", 0, 0))
+    for column, row in follower.duals.items():
+        difference = Form({column: 1}) - follower.sense * shadows[row]
+        draft.rows.append(difference.within(draft.names[column], 0, 0))
     return conditions
 
 
-def _add_stationarity(follower: FollowerLP, conditions: list[Condition], draft: Draft) -> None:
-    gradients: dict[int, dict[int, float]] = defaultdict(dict)
-    for condition in conditions:
-        for column, value in condition.terms.items():
-            gradients[column][condition.multiplier] = value
-    for column, (constant, prices) in follower.costs().items():
-        terms = combined((1, gradients[column]), (-1, prices))
-        draft.row(f"stationarity of {draft.names[column]}", terms, constant, constant)
+def stationarity(follower: FollowerLP, conditions: list[Condition]) -> dict[int, Form]:
+    """For each of the follower's columns, what is 0 at a best reply."""
+    residues = {column: Form() for column in follower.columns}
+    for each in conditions:
+        if each.body.is_linear:
+            for column in each.terms.keys() & residues.keys():
+                residues[column].linear[each.multiplier] = each.terms[column]
+            continue
+        source = Term(1, "product", (), each.name)
+        for column, slope in gradient(each.body, residues.keys()).items():
+            residues[column].add(times(Form({each.multiplier: 1}), slope, source))
+    for column, slope in gradient(follower.objective, residues.keys()).items():
+        residues[column].add(slope, -1)
+    return residues
 
 
 def _sides(lower: float, upper: float) -> list[tuple[int, str, float]]:
@@ -129,7 +152,7 @@ def _implied_upper_bounds(follower: FollowerLP, draft: Draft) -> set[int]:
     """Those that a row and the lower bounds already keep, and that so need no multiplier."""
     implied = set()
     own = set(follower.columns)
-    for row in follower.rows:
+    for row in (row for row in follower.rows if row.is_linear):
         if own >= row.linear.keys() and all(value > 0 for value in row.linear.values()):
             room = row.upper - sum(value * draft.lower[j] for j, value in row.linear.items())
             implied |= {

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.bilevel.equalities import with_equalities
 from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.linear.program import Draft
 
@@ -12,11 +13,20 @@ from tariffopt.solvers.linear.program import Draft
 def require_integral(follower: FollowerLP, columns: Draft) -> None:
     """Refuse a follower with whole numbers, unless its rows are those of a network."""
     whole = [column for column in follower.columns if columns.whole[column]]
-    if whole and not _is_network(*_linked_to(whole, follower), columns):
+    if not whole:
+        return
+    linked, rows = _linked_to(whole, follower)
+    aim, own = follower.objective, set(follower.columns)
+    is_straight = aim.is_linear or all(
+        part.degree_in(own) <= 1
+        for part in aim.nonlinear_parts()
+        if not linked.isdisjoint(part.columns())
+    )
+    if not (is_straight and _is_network(linked, with_equalities(rows), columns)):
         raise UnsupportedModel(
             f"{columns.names[whole[0]]} is a whole number in {follower.name}, whose relaxation "
             "may have fractional optima. Only choices, assignments and flows with whole limits "
-            "can be relaxed. For one linear follower, try the solver PCCG."
+            "can be relaxed."
         )
 
 
@@ -25,8 +35,8 @@ def _linked_to(whole: list[int], follower: FollowerLP) -> tuple[set[int], list[R
     own, linked, count = set(follower.columns), set(whole), 0
     while len(linked) > count:
         count = len(linked)
-        rows = [row for row in follower.rows if not linked.isdisjoint(row.linear)]
-        linked.update(*(own & row.linear.keys() for row in rows))
+        rows = [row for row in follower.rows if not linked.isdisjoint(row.columns())]
+        linked.update(*(own.intersection(row.columns()) for row in rows))
     return linked, rows
 
 
@@ -37,7 +47,7 @@ def _is_network(own: set[int], rows: list[Row], columns: Draft) -> bool:
         return False
     signs: dict[int, list[tuple[int, bool]]] = defaultdict(list)
     for place, row in enumerate(rows):
-        if not _has_unit_entries(row, own, columns):
+        if not row.is_linear or not _has_unit_entries(row, own, columns):
             return False
         held = own & row.linear.keys()
         for column in held if len(held) > 1 else ():  # a row on one variable is a bound

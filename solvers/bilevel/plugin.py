@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffopt.models.options import GAP, SEED, Option, Settings, number
 from tariffopt.solvers.algebra.reader import Source
-from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
 from tariffopt.solvers.bilevel.answers import answer_at
 from tariffopt.solvers.bilevel.big_m import Limits, forced_limits, proved_limits
 from tariffopt.solvers.bilevel.branching import Tree
@@ -82,9 +82,7 @@ def _why_none(found: Finding, cause: str, big_m: float | None, deadline: Deadlin
         return NoAnswer(
             "no_solution", f"There is no answer within big_m={big_m:g}. Leave the option out."
         )
-    return NoAnswer(
-        "infeasible", "At no move of the leader do the followers' best replies keep all the rows."
-    )
+    return NoAnswer("infeasible", NO_MOVE)
 
 
 def _details(tree: Tree, limits: list[Limits], listed: int) -> dict[str, Any]:

@@ -4,7 +4,7 @@ A product's key is the leader's column and then a follower's.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from pyomo.core.base.var import VarData
 
@@ -20,6 +20,8 @@ class FollowerLP:
     objective: Row  # without the terms that the follower cannot change
     rows: list[Row]
     declared: Mapping[str | int, Proof]  # limits on multipliers, by row name or by column
+    duals: Mapping[int, Row] = field(default_factory=dict)  # the row of each `DualOf` column
+    sense: int = 1  # its own, which those columns follow
 
     def costs(self) -> dict[int, tuple[float, dict[int, float]]]:
         """Each column's cost: a constant, and a coefficient for each of the leader's columns."""

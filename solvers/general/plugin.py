@@ -2,16 +2,16 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 from tariffopt.models.check import check_values
 from tariffopt.models.curve import Floats
-from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import GAP, SEED, Settings
 from tariffopt.models.solution import values_restored
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
-from tariffopt.solvers.answer import Answer, NoAnswer
+from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.plugin import ShapeSolver
 from tariffopt.solvers.starts import starts_for, stock_start
@@ -25,31 +25,34 @@ class General(ShapeSolver):
         replace(GAP, default=None, doc="The relative gap to stop at; by default 1e-4 or less"),
         SEED,
     )
-    ANYTIME = True
+    BILEVEL = ANYTIME = True
 
     def warm_up(self) -> None:
-        import tariffopt.solvers.general.search  # noqa: F401
+        import tariffopt.solvers.general.levels.solving  # noqa: F401
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         algebra = source.in_full()
-        if algebra.followers:
-            raise UnsupportedModel(f"{algebra.followers[0].block.name} is a follower (a SubModel).")
         # Here, so that listing the solvers or their options does not load SCIP.
+        from tariffopt.solvers.general.levels.solving import solve_levels
         from tariffopt.solvers.general.scip import Effort
         from tariffopt.solvers.general.search import Search
 
         gap, sense = settings["gap"], algebra.sense
         effort = Effort(GAP.default if gap is None else gap, settings["seed"], encore=gap is None)
         limited = deadline.or_within(DEFAULT_SECONDS)
-        search = Search(
-            algebra,
-            lambda point: _judged(algebra, point),
-            effort,
-            limited,
-            lambda objective, bound: deadline.report(sense * objective, sense * bound),
-        )
-        search.begin_from(chain(starts_for(algebra, limited), stock_start(algebra, limited)))
-        outcome = search.run()
+        judge = partial(_judged, algebra)
+
+        def report(objective: float, bound: float) -> None:
+            deadline.report(sense * objective, sense * bound)
+
+        if algebra.followers:
+            outcome, objective = solve_levels(algebra, judge, effort, limited, report)
+        else:
+            search = Search(algebra, judge, effort, limited, report)
+            search.begin_from(chain(starts_for(algebra, limited), stock_start(algebra, limited)))
+            outcome, objective = search.run(), search.objective
+        if outcome.status == "infeasible" and algebra.followers:
+            raise NoAnswer("infeasible", NO_MOVE)
         if outcome.status == "infeasible":
             raise NoAnswer("infeasible", "No values meet all the bounds and constraints.")
         if outcome.status == "unbounded":
@@ -68,7 +71,7 @@ class General(ShapeSolver):
         return Answer(
             "optimal" if outcome.status == "optimal" else "feasible",
             _answer_at(algebra, outcome.values).values,
-            sense * search.objective + 0.0,
+            sense * objective + 0.0,
             sense * outcome.bound + 0.0 if outcome.bound > -math.inf else None,
             details,
         )

@@ -347,7 +347,7 @@ def earning(term):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (knapsack, r"flow\[highway\] is a whole number in driver.*PCCG"),
+        (knapsack, r"flow\[highway\] is a whole number in driver"),
         (fractional_need, r"flow\[highway\] is a whole number in driver"),
         (second_owner, r"flow\[lane\] would belong to both driver and rival"),
         (unlisted_toll, "toll is the leader's for driver, but would belong to rival"),

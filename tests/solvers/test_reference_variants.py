@@ -10,10 +10,6 @@ EXPECTED = json.loads((FOLDER / "expected.json").read_text()) if FOLDER.is_dir()
 # Followers beyond the linear ones, and leaders that are not linear.
 REFUSED = {
     "day_ahead_household_cap_integer",
-    "day_ahead_levels_product",
-    "day_ahead_quadratic_discomfort",
-    "day_ahead_quadratic_supply",
-    "scratch_market_bid",
     "tlou_bill_variance",
     "tlou_cent_prices",
     "tou_continuous_prices",

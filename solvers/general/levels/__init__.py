@@ -1,0 +1,1 @@
+"""Models with followers, on the search for one level."""
