@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pyomo.environ as pyo
 from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
-from pyomo.core.expr import SumExpression, identify_variables
+from pyomo.core.expr import Expr_ifExpression, SumExpression, identify_variables
+from pyomo.core.expr.visitor import _EvaluationVisitor
 from pyomo.gdp import Disjunct, Disjunction
 
 from tariffopt.models.structure import (
@@ -89,12 +91,25 @@ def replies_of(model: pyo.Model) -> "Replies | None":
     return Replies(followers_of(model), by_tangents=traits_of(model).smooth_followers)
 
 
+class _Lazily(_EvaluationVisitor):
+    """Pyomo's own also evaluates the branch of an Expr_if that is not taken, and may fail there."""
+
+    def visiting_potential_leaf(self, node: Any) -> tuple[bool, Any]:
+        if type(node) is not Expr_ifExpression:
+            return super().visiting_potential_leaf(node)
+        test = self.dfs_postorder_stack(node.args[0])
+        return True, None if test is None else self.dfs_postorder_stack(node.args[1 if test else 2])
+
+
 def evaluate(expression: Amount) -> float | None:
     """An expression's value, or None where it has no finite one."""
     try:
         value = pyo.value(expression, exception=False)
     except (ArithmeticError, ValueError):
-        return None
+        value = None
+    if value is None or isinstance(value, complex):
+        with suppress(ArithmeticError, TypeError, ValueError):
+            value = _Lazily(exception=False).dfs_postorder_stack(expression)
     if value is None or isinstance(value, complex) or not math.isfinite(value):
         return None
     return float(value)
@@ -123,7 +138,7 @@ def row_faults(row: pyo.Constraint) -> Iterator[str]:
         yield _undefined(row)
     elif not (lower is None or value >= lower) or not (upper is None or value <= upper):
         terms = body.args if isinstance(body, SumExpression) else (body,)
-        size = max((abs(pyo.value(term)) for term in terms), default=0)
+        size = max((abs(evaluate(term) or 0) for term in terms), default=0)
         yield from _limit_faults(row, value, lower, upper, size)
 
 

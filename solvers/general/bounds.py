@@ -22,6 +22,14 @@ _FAR = 1e12
 def proved_spans(algebra: Algebra, deadline: Deadline) -> list[Span]:
     """The spans, narrowed where a bound is missing that a nonlinear part could use."""
     spans, wanted = list(algebra.spans), branched_columns(algebra)
+    used = {*wanted, *(j for row in (algebra.objective, *algebra.rows) for j in row.linear)}
+    for j in (
+        ()
+        if algebra.followers
+        else set(range(len(spans))) - used - {each.column for each in algebra.conditionals}
+    ):
+        if spans[j].members is None:  # or SCIP gives it some large number
+            spans[j] = spans[j].narrowed(*[spans[j].nearest(0)] * 2)
     for _ in range(_ROUNDS):
         if not (free := [j for j in wanted if not spans[j].is_bounded]):
             return spans

@@ -1,10 +1,11 @@
 """A problem in the few forms that SCIP reads, as plain data."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from tariffopt.solvers.algebra.form import Form, Row
+from tariffopt.solvers.algebra.form import Form, Row, total
 from tariffopt.solvers.algebra.intervals import interval_of
 from tariffopt.solvers.algebra.span import Span
 
@@ -45,7 +46,8 @@ class Formulation:
     sos: list[tuple[int, list[int]]] = field(default_factory=list)  # a level and its columns
 
     def copy(self) -> "Formulation":
-        return replace(self, spans=[*self.spans], rows=[*self.rows], switched=[*self.switched])
+        lists = {name: [*each] for name, each in vars(self).items() if isinstance(each, list)}
+        return replace(self, **lists)
 
     def column(self, low: float = -math.inf, high: float = math.inf, whole: bool = False) -> int:
         low, high = low if low > -_FAR else -math.inf, high if high < _FAR else math.inf
@@ -71,18 +73,19 @@ class Formulation:
         when: Switch | None = None,
     ) -> None:
         if when is None:
-            limits = {"lower": lower - form.constant, "upper": upper - form.constant}
-            self.rows.append(Row(form.linear, form.products, form.terms, origin=None, **limits))
+            self.rows.append(form.within(None, lower, upper))
             return
         for sign, limit in ((1, upper), (-1, -lower)):
-            excess = total((sign, form), constant=-limit)
-            if limit == math.inf or (reach := interval_of(excess, self.spans)[1]) <= 0:
+            if limit == math.inf:
+                continue
+            excess = sign * form - number(limit)
+            if (reach := interval_of(excess, self.spans)[1]) <= 0:
                 continue
             if not excess.is_linear:
                 slack = Form({self.column(0, reach): 1.0})
                 self.hold(excess.add(slack, -1), upper=0)
                 excess = slack
-            self.switched.append((when, Row(excess.linear, origin=None, upper=-excess.constant)))
+            self.switched.append((when, excess.within(None, upper=0)))
 
     def hold_below_zero(self, form: Form, strictly: bool, when: Switch | None = None) -> None:
         """form ≤ 0, or form < 0, at an edge."""
@@ -103,12 +106,9 @@ class Formulation:
         return all(self.spans[j].whole for j in form.columns())
 
 
-def total(*multiples: tuple[float, Form], constant: float = 0) -> Form:
-    form = Form(constant=constant)
-    for weight, each in multiples:
-        form.add(each, weight)
-    return form
+def number(value: float) -> Form:
+    return Form(constant=float(value))
 
 
-def minus(one: Form, other: Form) -> Form:
-    return total((1, one), (-1, other))
+def weighted(weights: Iterable[float], switches: Iterable[Switch]) -> Form:
+    return total(float(x) * each.form for x, each in zip(weights, switches, strict=True))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from tariffopt.solvers.algebra.form import Form, Term
-from tariffopt.solvers.general.formulation import minus, total
+from tariffopt.solvers.general.formulation import number
 
 
 def call(function: str, *arguments: Form) -> Form:
@@ -18,31 +18,31 @@ def hinged(form: Form) -> Form:
         return form
     weight, _, (inner,), *_ = form.terms[0]
     for sign in (1, -1) if inner.is_linear else ():
-        rest = total((1, replace(form, terms=[])), (-sign * weight, inner))
+        rest = replace(form, terms=[]) + -sign * weight * inner
         if rest.is_constant:
-            return rest.add(call("max", total((2 * sign, inner)), Form()), weight)
+            return rest.add(call("max", 2 * sign * inner, Form()), weight)
     return form
 
 
 def _exponentials(u: Form, sign: int) -> Form:
-    return total((0.5, call("exp", u)), (sign / 2, call("exp", total((-1, u)))))
+    return 0.5 * call("exp", u) + sign / 2 * call("exp", -1 * u)
 
 
 def _tanh(u: Form) -> Form:
-    below = total((1, call("exp", total((2, u)))), constant=1)
-    return total((-2, call("power", below, Form(constant=-1.0))), constant=1)
+    below = call("exp", 2 * u) + number(1)
+    return -2 * call("power", below, Form(constant=-1.0)) + number(1)
 
 
 def _area(u: Form, shift: int) -> Form:
-    return call("log", call("sqrt", total((1, call("square", u)), constant=shift)).add(u))
+    return call("log", call("sqrt", call("square", u) + number(shift)).add(u))
 
 
 def _atanh(u: Form) -> Form:
-    return total(*((sign / 2, call("log", total((sign, u), constant=1))) for sign in (1, -1)))
+    return 0.5 * (call("log", number(1) + u) - call("log", number(1) - u))
 
 
 def _off_tangent(angle: Form, u: Form) -> Form:
-    return minus(call("sin", angle), call("product", u, call("cos", angle)))
+    return call("sin", angle) - call("product", u, call("cos", angle))
 
 
 DOMAINS = {
@@ -51,7 +51,7 @@ DOMAINS = {
     "acosh": (1, math.inf),
 }
 IDENTITIES: dict[str, Callable[[Form], Form]] = {
-    "log10": lambda u: total((1 / math.log(10), call("log", u))),
+    "log10": lambda u: 1 / math.log(10) * call("log", u),
     "tan": lambda u: call("quotient", call("sin", u), call("cos", u)),
     "sinh": lambda u: _exponentials(u, -1),
     "cosh": lambda u: _exponentials(u, 1),
@@ -62,7 +62,7 @@ IDENTITIES: dict[str, Callable[[Form], Form]] = {
 }
 # The range of an angle, and what is 0 when the angle is the function's value at u.
 INVERSES: dict[str, tuple[float, float, Callable[[Form, Form], Form]]] = {
-    "asin": (-math.pi / 2, math.pi / 2, lambda angle, u: minus(call("sin", angle), u)),
-    "acos": (0, math.pi, lambda angle, u: minus(call("cos", angle), u)),
+    "asin": (-math.pi / 2, math.pi / 2, lambda angle, u: call("sin", angle) - u),
+    "acos": (0, math.pi, lambda angle, u: call("cos", angle) - u),
     "atan": (-math.pi / 2, math.pi / 2, _off_tangent),
 }

@@ -18,7 +18,8 @@ from tariffopt.solvers.algebra.form import Form, Row, Term
 from tariffopt.solvers.algebra.intervals import interval_of, sign_of
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
-from tariffopt.solvers.general.formulation import Formulation, Switch, minus, total
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.general.formulation import Formulation, Switch, number
 from tariffopt.solvers.general.identities import DOMAINS, IDENTITIES, INVERSES, call, hinged
 from tariffopt.solvers.general.meshes import Mesh, mesh_for
 from tariffopt.solvers.general.tables import Tables
@@ -27,15 +28,19 @@ _NATIVE = frozenset({"square", "product", "quotient", "abs", "exp", "log", "sqrt
 _RISING = frozenset({"exp", "log", "log10", "sqrt", "max", "min", "floor", "ceil"})
 _SHORT_TABLE, _LONG_TABLE = 2_000, 100_000  # values; a long one is the last resort
 _MANY_TERMS = 3
+CLEARANCE = 1e-8  # of a pole
 
 
 class Lowering:
     """`formulation` begins with the Algebra's columns. Each of `meshes` must still be drawn in."""
 
-    def __init__(self, algebra: Algebra, spans: Sequence[Span]) -> None:
-        self._algebra = algebra
+    def __init__(
+        self, algebra: Algebra, spans: Sequence[Span], deadline: Deadline | None = None
+    ) -> None:
+        self._algebra, self._deadline = algebra, deadline or Deadline()
         self.formulation = self._f = Formulation([*spans, Span(0, 0, False)], inward=len(spans))
         self.meshes: list[Mesh] = []
+        self.poles: list[int] = []  # columns at whose 0 a function has no value
         self._tables = Tables(self._f)
         self._known: dict[object, tuple[Term, Form]] = {}
         self._columns: dict[object, int] = {}
@@ -53,6 +58,7 @@ class Lowering:
         self._f.sos += [(each.level, each.columns) for each in algebra.sos]
 
     def _hold(self, row: Row) -> None:
+        self._deadline.enforce()
         if not row.is_free:
             side = (row.upper < math.inf) - (row.lower > -math.inf)
             self._f.hold(self._form(row, side), row.lower, row.upper, self._guard)
@@ -93,7 +99,7 @@ class Lowering:
         if name not in {*_NATIVE, *IDENTITIES, *INVERSES, "power"}:
             return self._by_table(term, side)
         if name == "abs" and (sign := sign_of(term.arguments[0], self._f.spans)):
-            return total((sign, self._form(term.arguments[0], side * sign)))
+            return sign * self._form(term.arguments[0], side * sign)
         arguments = self._arguments(term, side)
         if name in IDENTITIES:
             return IDENTITIES[name](*arguments)
@@ -116,13 +122,18 @@ class Lowering:
                 arguments.append(Form({self._column(lowered): 1.0}) if is_long else lowered)
                 continue
             # Where its row does not apply, the argument may be anything, so a copy stands in.
-            copy = Form({self._f.column(low, high): 1.0})
-            if self._guard is None:
-                self._f.spans[-1] = Span(max(low, least), min(high, most), False)
-            self._f.hold(minus(copy, self._form(argument, 0)), 0, 0, self._guard)
+            least, most = (low, high) if self._guard else (max(low, least), min(high, most))
+            if pole:  # SCIP's presolve has fixed a logarithm at 0, and gone wrong
+                least, most = least or CLEARANCE, most or -CLEARANCE
+            copy = Form({self._f.column(least, most): 1.0})
+            self.poles += copy.linear if pole else ()
+            self._f.hold(copy - self._form(argument, 0), 0, 0, self._guard)
+            if pole and self._f.is_whole(argument):
+                for sign, switch in zip((1, -1), self._f.one_of(2), strict=True):
+                    self._f.hold(sign * copy, lower=1, when=switch)
             for sign, limit in ((1, high), (-1, -low)):
                 if limit < math.inf:
-                    self._f.hold_below_zero(total((sign, copy), constant=-limit), strictly=False)
+                    self._f.hold_below_zero(sign * copy - number(limit), strictly=False)
             arguments.append(copy)
         return arguments
 
@@ -149,17 +160,17 @@ class Lowering:
         return self._columns[key]
 
     def _stand_in(self, term: Term, whole: bool = False) -> Form:
-        return Form({self._f.column(*interval_of(Form(terms=[term]), self._f.spans), whole): 1.0})
+        return Form({self._f.column(*interval_of(term.alone(), self._f.spans), whole): 1.0})
 
     def _extreme(self, term: Term, side: int) -> Form:
         """abs, max or min. On its convex side it needs no switches."""
         sign, height = -1 if term.function == "min" else 1, self._stand_in(term)
         if term.function == "abs":
             inner = self._form(term.arguments[0], side * self._trend(term, 0))
-            options = [inner, total((-1, inner))]
+            options = [inner, -1 * inner]
         else:
             options = [self._form(each, side) for each in term.arguments]
-        gaps = [total((sign, height), (-sign, each)) for each in options]
+        gaps = [sign * height - sign * each for each in options]
         for gap in gaps:
             self._f.hold(gap, lower=0)
         if side != sign:
@@ -168,8 +179,8 @@ class Lowering:
         return height
 
     def _comparison(self, term: Term, side: int) -> Form:
-        difference = self._form(minus(*term.arguments), 0)
-        negated = total((-1, difference))
+        difference = self._form(term.arguments[0] - term.arguments[1], 0)
+        negated = -1 * difference
         if term.function == "==":
             below, holds, above = self._f.one_of(3)
             self._f.hold(difference, 0, 0, holds)
@@ -187,20 +198,29 @@ class Lowering:
         low, high = interval_of(truth, self._f.spans)
         if not (self._f.is_whole(truth) and low >= 0 and high <= 1):  # any other number is true
             is_zero = self._comparison(Term(1, "==", (truth, Form()), term.origin), 0)
-            truth = total((-1, is_zero), constant=1)
+            truth = -1 * is_zero + number(1)
         if all(each.is_constant for each in branches):
-            return total((minus(*branches).constant, truth), (1, branches[1]))
+            return (branches[0] - branches[1]).constant * truth + branches[1]
         value, chosen = self._stand_in(term), Switch(self._column(truth))
         limits = 0 if side >= 0 else -math.inf, 0 if side <= 0 else math.inf
         for switch, branch in zip((chosen, chosen.off), branches, strict=True):
-            self._f.hold(minus(value, self._form(branch, side)), *limits, switch)
+            self._f.hold(value - self._under(switch, branch, side), *limits, switch)
         return value
+
+    def _under(self, switch: Switch, form: Form, side: int) -> Form:
+        """Lowered, as a form that needs a value only where the switch is on."""
+        outer, self._guard = self._guard, switch
+        if outer is not None and form.terms:
+            self._guard = self._f.switch()
+            self._f.hold(outer.form + switch.form - self._guard.form, upper=1)
+        lowered, self._guard = self._form(form, side), outer
+        return lowered
 
     def _rounded(self, term: Term, side: int) -> Form:
         sign, whole = 1 if term.function == "floor" else -1, self._stand_in(term, whole=True)
-        rest = total((sign, self._form(term.arguments[0], side)), (-sign, whole))
-        self._f.hold_below_zero(total((-1, rest)), strictly=False)
-        self._f.hold_below_zero(total((1, rest), constant=-1), strictly=True)
+        rest = sign * self._form(term.arguments[0], side) - sign * whole
+        self._f.hold_below_zero(-1 * rest, strictly=False)
+        self._f.hold_below_zero(rest - number(1), strictly=True)
         return whole
 
     def _curve(self, term: Term, side: int) -> Form:
@@ -218,42 +238,40 @@ class Lowering:
 
     def _variable_power(self, term: Term, side: int) -> Form:
         base, exponent = term.arguments
-        if interval_of(base, self._f.spans)[0] > 0:
-            logarithm = (
-                total((math.log(base.constant), exponent))
-                if base.is_constant
-                else call("product", exponent, call("log", base))
+        least, lowest = (interval_of(each, self._f.spans)[0] for each in term.arguments)
+        if least > 0 or (least == 0 and lowest > 0):
+            if base.is_constant:
+                return (
+                    self._form(call("exp", math.log(least) * exponent), side) if least else Form()
+                )
+            power = call("exp", call("product", exponent, call("log", base)))
+            return self._form(
+                power if least else call("if", call("<=", base, Form()), Form(), power), side
             )
-            return self._form(call("exp", logarithm), side)
         j = self._column(self._form(exponent, 0))
         if self._f.spans[j].size > _SHORT_TABLE:
-            raise UnsupportedModel(
-                f"{term.origin} has a power of {self._algebra.names_in(base)} with a variable "
-                "exponent, and the base is not known to be positive."
-            )
-        value, outer = Form({self._f.column(): 1.0}), self._guard
-        points = self._f.spans[j].points().tolist()
+            raise self._refusal(term, "whose exponent varies while its base may be 0 or less")
+        value, points = Form({self._f.column(): 1.0}), self._f.spans[j].points().tolist()
         for point, switch in zip(points, self._tables.switches(j), strict=True):
-            self._guard = switch
             power = call("power", base, Form(constant=point)) if point else Form(constant=1.0)
-            self._f.hold(minus(value, self._form(power, 0)), 0, 0, self._guard)
-        self._guard = outer
+            self._f.hold(value - self._under(switch, power, 0), 0, 0, switch)
         return value
 
     def _by_table(self, term: Term, side: int) -> Form:
         """A function that is known only by its values: a row of a table for each combination."""
         columns = [self._column(self._form(u, 0)) for u in term.arguments]
         if math.prod(self._f.spans[j].size for j in columns) > _LONG_TABLE:
-            raise UnsupportedModel(
-                f"{term.origin} has a function of {self._algebra.names_in(Form(terms=[term]))} "
-                f"that is known only by its values, and it has over {_LONG_TABLE:,} of them."
-            )
+            raise self._refusal(term, f"which has no formula and over {_LONG_TABLE:,} values")
         axes = np.array(list(product(*(self._f.spans[j].points() for j in columns)))).T
         line = self._f.column(0, axes.shape[1] - 1, whole=True)
         for j, axis in zip(columns, axes, strict=True):
             self._f.hold(Form({j: -1.0}).add(self._tables.of(line, axis, 0, None)), 0, 0)
         with np.errstate(all="ignore"):
             return self._tables.of(line, applied(term, *axes), side, self._guard)
+
+    def _refusal(self, term: Term, reason: str) -> UnsupportedModel:
+        mention = self._algebra.mention(term.alone(), Row(origin=term.origin))
+        return UnsupportedModel(f"{mention}, {reason}.")
 
 
 _BY_COLUMNS: dict[str, Callable[[Lowering, Term, int], Form]] = {

@@ -5,14 +5,15 @@ from abc import ABC, abstractmethod
 from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import isotonic_regression
 
 from tariffopt.models.curve import Curve, Floats
 from tariffopt.solvers.algebra.form import Form
 from tariffopt.solvers.algebra.span import Span
-from tariffopt.solvers.general.formulation import Formulation, Switch, minus, total
+from tariffopt.solvers.general.formulation import MARGIN, Formulation, number, weighted
 
 _FIRST_LINES, _MORE_LINES = 100, 16
-_FIRST_CELLS, _MORE_CELLS = 200, 64
+_FIRST_CELLS, _MORE_CELLS = 50, 24
 _MET = 1e-9  # of the value
 
 
@@ -21,12 +22,13 @@ class Mesh(ABC):
 
     def __init__(self, curve: Curve, column: int, span: Span, height: int, side: int) -> None:
         self._curve, self._span, self._side = curve, span, side
-        self._places, self._x, self._y = (column, height), Form({column: 1.0}), Form({height: 1.0})
+        self.column, self._height = column, height
+        self._x, self._y = Form({column: 1.0}), Form({height: 1.0})
         self._begin()
 
     def refine(self, point: Floats) -> bool:
         """Cut this point off, if it is on the wrong side of the curve. False if nothing changed."""
-        x, y = self._span.nearest(float(point[self._places[0]])), point[self._places[1]]
+        x, y = self._span.nearest(float(point[self.column])), point[self._height]
         error = y - self._at(x)
         if abs(error) <= _MET * max(1, abs(y)) or error * self._side > 0:
             return False
@@ -46,7 +48,7 @@ class Mesh(ABC):
 
 
 class Bowed(Mesh):
-    """A convex curve is above its tangents, and below the chord of the cell that x is in."""
+    """A convex curve is above its tangents, and below the chords between its corners."""
 
     def _begin(self) -> None:
         self._sign = 1 if self._curve.convex else -1
@@ -58,6 +60,7 @@ class Bowed(Mesh):
         wide = np.r_[anchor - near, anchor, anchor + near] if high - low > 1e4 else []
         self._touch(np.r_[spread, wide])
         self._corners = {end for end in (low, anchor, high) if math.isfinite(end)}
+        self._corners |= self._within(np.r_[spread, wide][:: _MORE_LINES // 2])
 
     def _within(self, points: Floats) -> set[float]:
         points = points.clip(*self._span[:2])
@@ -85,19 +88,30 @@ class Bowed(Mesh):
     def draw(self, f: Formulation) -> None:
         lines = {slope: value - slope * x for x, (value, slope) in sorted(self._tangents.items())}
         for slope, intercept in lines.items():
-            above = total((1, self._y), (-slope, self._x), constant=-intercept)
-            f.hold(total((self._sign, above)), lower=0)
+            above = self._y - slope * self._x - number(intercept)
+            f.hold(self._sign * above, lower=0)
         if self._side == self._sign:
             return
-        corners = sorted({*self._span[:2], *self._corners})
-        cells = list(pairwise(corners)) or [(corners[0], corners[0])]
-        for (left, right), switch in zip(cells, f.one_of(len(cells)), strict=True):
-            f.hold(self._x, left, right, switch)
-            if left > -math.inf and (right < math.inf or (self._curve.falling and self._sign > 0)):
-                value = self._at(left)
-                slope = (self._at(right) - value) / (right - left) if left < right < math.inf else 0
-                above = total((1, self._y), (-slope, self._x), constant=slope * left - value)
-                f.hold(total((self._sign, above)), upper=0, when=switch)
+        corners = np.array(sorted(self._corners))
+        shares = [f.column(0, 1) for _ in corners]
+        # Past the last corner on an open side, a ray takes the next share's place in the set.
+        rays = {int(np.sign(end)): f.column(0) for end in self._span[:2] if math.isinf(end)}
+        ends = [[rays[way]] if way in rays else [] for way in (-1, 1)]
+        f.sos.append((2, [*ends[0], *shares, *ends[1]]))
+
+        def mean(values: Floats) -> Form:
+            return Form({j: x for j, x in zip(shares, values.tolist(), strict=True) if x})
+
+        f.hold(mean(np.ones(corners.size)), 1, 1)
+        f.hold(mean(corners) + Form({j: way for way, j in rays.items()}) - self._x, 0, 0)
+        is_capped = self._curve.falling and self._sign > 0
+        beyond = Form({j: 1.0 for way, j in rays.items() if way < 0 or not is_capped})
+        inside = f.switch() if beyond.linear else None
+        f.hold(self._sign * (self._y - mean(self._curve.table(corners))), upper=0, when=inside)
+        if inside:
+            f.hold(beyond, upper=0, when=inside)
+            outside = Form({j: 1.0 for j, way in ((shares[0], -1), (shares[-1], 1)) if way in rays})
+            f.hold(outside + inside.form, lower=1)
 
 
 class Stepped(Mesh):
@@ -109,39 +123,57 @@ class Stepped(Mesh):
         self._jumps = jumps[(jumps > low) & (jumps <= high)]
         first = low if low > -math.inf else self._jumps.min(initial=min(0, high)) - 1
         self._levels = self._curve.table(np.r_[first, self._jumps])  # before each jump, and after
+        self._hull = _lower_hull(np.r_[low, self._jumps], self._levels) if first == low else []
         self._firsts = {0, len(self._levels)}  # each cell's first level
-        self._split(0, len(self._levels), _FIRST_CELLS)
-
-    def _split(self, first: int, end: int, count: int) -> None:
-        self._firsts.update(np.linspace(first, end, count).round().astype(int).tolist())
+        if self._jumps.size > _FIRST_CELLS:
+            marks = np.linspace(self._jumps[0], self._jumps[-1], _FIRST_CELLS)
+            self._firsts.update(self._jumps.searchsorted(marks, "right").tolist())
+        else:
+            self._firsts.update(range(len(self._levels)))
 
     def _cut_off(self, x: float, error: float) -> bool:
         level, before = int(self._jumps.searchsorted(x, "right")), len(self._firsts)
         for near in {max(level - 1, 0), level, min(level + 1, len(self._jumps))}:
             first = max(each for each in self._firsts if each <= near)
-            self._split(first, min(each for each in self._firsts if each > near), _MORE_CELLS)
+            end = min(each for each in self._firsts if each > near)
+            self._firsts.update(np.linspace(first, end, _MORE_CELLS).round().astype(int).tolist())
         return len(self._firsts) > before
 
     def draw(self, f: Formulation) -> None:
         """A switch for each cell but the first is on where x has reached that cell."""
         firsts = np.array(sorted(self._firsts))
-        reached: list[Switch] = [f.switch() for _ in firsts[2:]]
+        reached = [f.switch() for _ in firsts[2:]]
         edges = self._jumps[firsts[1:-1] - 1]
-        for switch, edge in zip(reached, edges.tolist(), strict=True):
-            f.hold_below_zero(total((-1, self._x), constant=edge), False, switch)
-            if self._side <= 0:
-                f.hold_below_zero(total((1, self._x), constant=-edge), True, switch.off)
+        for slope, intercept in self._hull if self._side >= 0 else ():
+            f.hold(self._y - slope * self._x, lower=intercept)
         for earlier, later in pairwise(reached):
-            f.hold(minus(earlier.form, later.form), lower=0)
+            f.hold(earlier.form - later.form, lower=0)
 
         def by_cell(values: Floats) -> Form:
-            rises = zip(np.diff(values).tolist(), (each.form for each in reached), strict=True)
-            return total(*rises, constant=float(values[0]))
+            return weighted(np.diff(values), reached) + number(values[0])
 
-        if self._span.low > -math.inf:  # it follows from the switches, and tightens the LP
-            f.hold(minus(self._x, by_cell(np.r_[self._span.low, edges])), lower=0)
-        f.hold(minus(self._y, by_cell(self._levels[firsts[1:] - 1])), lower=0)
-        f.hold(minus(self._y, by_cell(self._levels[firsts[:-1]])), upper=0)
+        for way, end in zip((1, -1), self._span[:2], strict=True):
+            if way * self._side < 0:
+                continue
+            # x is at or above the edges that it has reached, and below the others.
+            if math.isfinite(end):
+                gaps = 1 if self._span.whole else MARGIN * np.maximum(1, abs(edges))
+                limits = np.r_[end, edges] if way > 0 else np.r_[edges - gaps, end]
+                f.hold_below_zero(way * (by_cell(limits) - self._x), strictly=False)
+                continue
+            for switch, edge in zip(reached, edges.tolist(), strict=True):
+                when = switch if way > 0 else switch.off
+                f.hold_below_zero(way * (number(edge) - self._x), way < 0, when)
+        f.hold(self._y - by_cell(self._levels[firsts[1:] - 1]), lower=0)
+        f.hold(self._y - by_cell(self._levels[firsts[:-1]]), upper=0)
+
+
+def _lower_hull(x: Floats, y: Floats) -> list[tuple[float, float]]:
+    """The slope and the intercept of each line of the greatest convex function below the points."""
+    if x.size < 2:
+        return []
+    fit = isotonic_regression(np.diff(y) / np.diff(x), weights=np.diff(x))
+    return [(float(fit.x[k]), float(y[k] - fit.x[k] * x[k])) for k in fit.blocks[:-1]]
 
 
 def mesh_for(curve: Curve, column: int, span: Span, height: int, side: int) -> Mesh | None:

@@ -30,6 +30,14 @@ class General(ShapeSolver):
     def warm_up(self) -> None:
         import tariffopt.solvers.general.levels.solving  # noqa: F401
 
+    def answer(self, source: Source, options: Settings, deadline: Deadline) -> Answer:
+        limited = deadline.or_within(DEFAULT_SECONDS)
+        answer = super().answer(source, options, limited)
+        if limited is deadline or answer.status != "feasible" or not limited.is_over():
+            return answer
+        message = f"No time limit was given, so the search stopped after {DEFAULT_SECONDS} s."
+        return replace(answer, details={"message": message, **answer.details})
+
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         algebra = source.in_full()
         # Here, so that listing the solvers or their options does not load SCIP.
@@ -39,17 +47,16 @@ class General(ShapeSolver):
 
         gap, sense = settings["gap"], algebra.sense
         effort = Effort(GAP.default if gap is None else gap, settings["seed"], encore=gap is None)
-        limited = deadline.or_within(DEFAULT_SECONDS)
         judge = partial(_judged, algebra)
 
         def report(objective: float, bound: float) -> None:
             deadline.report(sense * objective, sense * bound)
 
         if algebra.followers:
-            outcome, objective = solve_levels(algebra, judge, effort, limited, report)
+            outcome, objective = solve_levels(algebra, judge, effort, deadline, report)
         else:
-            search = Search(algebra, judge, effort, limited, report)
-            search.begin_from(chain(starts_for(algebra, limited), stock_start(algebra, limited)))
+            search = Search(algebra, judge, effort, deadline, report)
+            search.begin_from(chain(starts_for(algebra, deadline), stock_start(algebra, deadline)))
             outcome, objective = search.run(), search.objective
         if outcome.status == "infeasible" and algebra.followers:
             raise NoAnswer("infeasible", NO_MOVE)
@@ -58,16 +65,12 @@ class General(ShapeSolver):
         if outcome.status == "unbounded":
             raise NoAnswer("unbounded", "The objective improves without limit.")
         if outcome.values is None:
-            limited.enforce()
+            deadline.enforce()
             raise NoAnswer("no_solution", outcome.cause or "SCIP's answers all fail the check.")
 
         details = {}
-        if outcome.status != "optimal" and not limited.is_over():
+        if outcome.status != "optimal" and (outcome.cause or not deadline.is_over()):
             details["message"] = f"The search ended without a proof. {outcome.cause}".strip()
-        elif outcome.status != "optimal" and not deadline.is_limited():
-            details["message"] = (
-                f"No time limit was given, so the search stopped after {DEFAULT_SECONDS} s."
-            )
         return Answer(
             "optimal" if outcome.status == "optimal" else "feasible",
             _answer_at(algebra, outcome.values).values,

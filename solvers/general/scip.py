@@ -27,12 +27,14 @@ CLOSED = 1e-8  # a relative gap that is not worth closing further
 _EVENTS = scip.SCIP_EVENTTYPE
 _HEARD = _EVENTS.BESTSOLFOUND | _EVENTS.NODESOLVED | _EVENTS.LPEVENT | _EVENTS.PRESOLVEROUND
 _ENCORE = 200_000  # nodes times columns
+_HOPELESS = 20_000  # nodes, with still no bound
 _STATUS: dict[str, Any] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
     "infeasible": "infeasible",
     "unbounded": "unbounded",
     "inforunbd": "unbounded",
+    "primallimit": "unbounded",
 }
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "square": lambda u: u**2,
@@ -43,8 +45,16 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 _ALWAYS = {
     "limits/absgap": 1e-9,
+    "expr/pow/expandmaxexponent": 1,  # a square that is multiplied out loses its sign and digits
     "nlpi/ipopt/optfile": str(files(__package__) / "ipopt.opt"),
 }
+# Each of these took longer than all the rest on a town's long rows.
+_LARGE = {
+    "constraints/linear/rangedrowpropagation": False,
+    "propagating/probing/maxprerounds": 0,
+    "separating/aggregation/freq": -1,
+}
+_LONG_ROW = 1_000
 _WARY = {
     "misc/allowstrongdualreds": False,
     "misc/allowweakdualreds": False,
@@ -62,6 +72,7 @@ class Effort:
     encore: bool = False
     nodes: int = -1
     tolerance: float = 1e-6
+    abyss: float = -1e20  # an objective below this counts as unbounded, and a bound as none
     wary: bool = False  # no reductions, which is another route to the same word
 
 
@@ -89,6 +100,8 @@ class _Run:
     def __init__(self, formulation: Formulation) -> None:
         self.model = model = scip.Model()
         model.hideOutput()
+        if any(len(row.linear) > _LONG_ROW for row in formulation.rows):
+            model.setParams(_LARGE)
         self._columns = [
             model.addVar("", "B" if s.is_binary else "I" if s.whole else "C", *map(_limit, s[:2]))
             for s in formulation.spans
@@ -96,6 +109,7 @@ class _Run:
         self._monomials = [Monomial(column) for column in self._columns]
         self._helpers: list[tuple[Any, Form, float]] = []  # SCIP's own: a form, but not below this
         self._failure: BaseException | None = None
+        self._was_stopped = False
 
         aim = formulation.objective
         linear = self._expression(Form(aim.linear, constant=aim.constant))
@@ -155,13 +169,20 @@ class _Run:
                 "misc/catchctrlc": listening and callable(signal.getsignal(signal.SIGINT)),
             }
         )
+        if effort.abyss > -1e20:
+            model.setParam("limits/primal", effort.abyss)
         if start is not None:
             self._begin_at(start)
-        model.includeEventhdlr(_Listener(lambda: self._look(deadline, watch)), "listener", "")
+        model.includeEventhdlr(
+            _Listener(lambda: self._look(effort, deadline, watch)), "listener", ""
+        )
         status = word = self._optimise(deadline)
-        if word == "gaplimit" and effort.encore and (nodes := _ENCORE // len(self._columns)) > 50:
+        if word == "gaplimit" and effort.encore:
             model.setParam("limits/gap", CLOSED)
-            model.setParam("limits/totalnodes", model.getNTotalNodes() + min(nodes, 2_000))
+            model.setParam(
+                "limits/totalnodes",
+                model.getNTotalNodes() + min(_ENCORE // len(self._columns), 2_000),
+            )
             word = self._optimise(deadline)
         if self._failure:
             raise self._failure
@@ -171,7 +192,9 @@ class _Run:
             values = np.array([model.getSolVal(best, column) for column in self._columns])
         if word == "error":
             return Outcome("stopped", values, cause="SCIP met numerical trouble.")
-        return Outcome(_STATUS.get(status, "stopped"), values, _figure(model.getDualbound()))
+        bound = _figure(model.getDualbound())
+        bound = bound if bound > effort.abyss else -math.inf
+        return Outcome(_STATUS.get(status, "stopped"), values, bound)
 
     def _optimise(self, deadline: Deadline) -> str:
         seconds = self.model.getSolvingTime() + max(deadline.remaining(), 0)
@@ -181,7 +204,7 @@ class _Run:
         except Exception:  # PySCIPOpt raises nothing more specific
             return "error"
         word = self.model.getStatus()
-        if word == "userinterrupt" and not deadline.is_over() and not self._failure:
+        if word == "userinterrupt" and not self._was_stopped:
             signal.raise_signal(signal.SIGINT)
         return word
 
@@ -196,7 +219,7 @@ class _Run:
         model.setParam("heuristics/completesol/maxunknownrate", 1)
         model.addSol(solution)
 
-    def _look(self, deadline: Deadline, watch: Watch | None) -> None:
+    def _look(self, effort: Effort, deadline: Deadline, watch: Watch | None) -> None:
         model = self.model
         try:
             if watch:
@@ -204,8 +227,11 @@ class _Run:
                 watch(_figure(best), _figure(model.getDualbound()))
         except BaseException as failure:  # it cannot pass through SCIP
             self._failure = failure
-        if (self._failure or deadline.is_over()) and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
+        is_hopeless = model.getNTotalNodes() > _HOPELESS and model.getDualbound() < effort.abyss
+        is_over = self._failure or (is_hopeless and model.getNSols()) or deadline.is_over()
+        if is_over and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
             model.interruptSolve()
+            self._was_stopped = True
 
 
 class _Listener(scip.Eventhdlr):

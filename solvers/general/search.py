@@ -1,21 +1,25 @@
 """The global minimum of an Algebra: a point that a judge accepts, and a bound."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from operator import itemgetter
 
 import numpy as np
 
 from tariffopt.models.check import TOLERANCE
 from tariffopt.models.curve import Floats
+from tariffopt.models.errors import listed
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form, Row
+from tariffopt.solvers.algebra.intervals import interval_of
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.bounds import branched_columns, proved_spans
 from tariffopt.solvers.general.formulation import Formulation
-from tariffopt.solvers.general.lowering import Lowering
+from tariffopt.solvers.general.lowering import CLEARANCE, Lowering
 from tariffopt.solvers.general.scip import CLOSED, Effort, run_scip
 from tariffopt.solvers.linear.engine import Outcome, believed
 from tariffopt.solvers.starts import SHARE, Restriction
@@ -25,11 +29,13 @@ Judge = Callable[[Floats], float | None]
 Report = Callable[[float, float], None]  # told the best objective and the bound
 
 _FINE = 1e-9  # the tolerance of a polish
+_SMALL = 4_000  # columns
 _FEW_NODES = 200
-_NEAR = 1e-3  # of a value: how far a polish may move it
+_POLISHES = 3  # of one point, as the meshes are refined
+_NEAR = 1e-2  # of a value: how far a polish may move it
 _GRACE = 1  # seconds after the deadline, to mend the only answer
-_BOXES = (1e3, 1e6, 1e9)
-_HUGE = 1e12
+_BOXES = (1e2, 1e4, 1e6)  # multiples of the largest limit in the model
+_HUGE = 1e15
 
 
 class Search:
@@ -40,11 +46,15 @@ class Search:
     ) -> None:
         self._algebra, self._judge, self._effort = algebra, judge, effort
         self._deadline, self._report = deadline, report
-        self._lowering = Lowering(algebra, proved_spans(algebra, deadline))
+        self._lowering = Lowering(algebra, proved_spans(algebra, deadline), deadline)
         self._base = self._lowering.formulation
+        self._arguments = {mesh.column for mesh in self._lowering.meshes}
         self.best: Floats | None = None
         self.objective = math.inf
-        self._bounds: list[float] = []
+        self._bounds = [interval_of(self._base.objective, self._base.spans)[0]]
+        limits = [x for row in algebra.rows for x in (row.lower, row.upper)]
+        limits += [x for span in algebra.spans for x in span[:2]]
+        self._scale = max([1, *map(abs, filter(math.isfinite, limits))])
         self._start: Floats | None = None  # the best point, with the stand-ins' values too
         self._verdicts: dict[bytes, float | None] = {}
 
@@ -63,19 +73,29 @@ class Search:
 
     def run(self) -> Outcome:
         """`optimal` is proved to the gap. `infeasible` and `unbounded` are confirmed."""
-        if any(not self._base.spans[j].is_bounded for j in branched_columns(self._algebra)):
+        spans = self._base.spans
+        usual = replace(self._effort, encore=self._effort.encore and len(spans) < _SMALL)
+        if free := [j for j in branched_columns(self._algebra) if not spans[j].is_bounded]:
             self._explore(self._boxed(_BOXES[0]))
-        usual = self._effort
+            usual = replace(usual, abyss=-_HUGE * self._scale)
         for effort in (usual, replace(usual, tolerance=_FINE), replace(usual, wary=True)):
             outcome = self._close_in(effort)
-            if self._is_adrift(outcome) and self._falls_without_limit():
-                return Outcome("unbounded", self.best)
+            if self._is_adrift(outcome):
+                gain, further = self._gains_from_room()
+                if TOLERANCE < further < math.inf and (further >= 0.9 * gain or gain == math.inf):
+                    return Outcome("unbounded", self.best)
+                if outcome.status == "optimal" and further <= max(gain / 10, TOLERANCE):
+                    self._bounds.append(outcome.bound)
             if self.best is None and outcome.status == "infeasible" and not self._has_a_point():
                 return Outcome("stopped" if self._deadline.is_over() else "infeasible")
-            if self._is_within(self._effort.gap) or self._deadline.is_over():
+            if self._is_within(usual.gap):
+                return Outcome("optimal", self.best, self.bound)
+            if self._deadline.is_over() or (outcome.status == "stopped" and not outcome.cause):
                 break
-        status = "optimal" if self._is_within(self._effort.gap) else "stopped"
-        return Outcome(status, self.best, self.bound, outcome.cause)  # type: ignore[arg-type]
+        cause = outcome.cause
+        if free and self.bound == -math.inf:
+            cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, free))}."
+        return Outcome("stopped", self.best, self.bound, cause)
 
     def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
         size = abs(self.objective)
@@ -88,6 +108,8 @@ class Search:
             best = self.objective if self._lowering.meshes else min(objective, self.objective)
             self._report(best, max(min(self.bound, best), believed(bound, best)))
 
+        if self._is_within(CLOSED, CLOSED):
+            return Outcome("optimal")
         while True:
             outcome = run_scip(self._drawn(self._base), effort, self._deadline, self._start, watch)
             if outcome.status in ("optimal", "stopped") and not self._is_adrift(outcome):
@@ -96,19 +118,18 @@ class Search:
                 return outcome
             refined = self._refine(outcome.values)
             self._settle(outcome.values)
-            is_done = self._is_within(CLOSED if effort.encore else effort.gap, CLOSED)
+            is_done = self._is_within(0 if effort.encore else effort.gap, TOLERANCE / 5)
             if outcome.status != "optimal" or is_done or not refined:
                 return outcome
 
-    def _explore(self, part: Formulation) -> Outcome:
-        """A short search for answers in a part of the problem."""
+    def _explore(self, part: Formulation) -> float:
+        """The objective of what a short search finds in a part of the problem."""
         deadline = self._deadline.within(SHARE * self._deadline.remaining())
         effort = replace(self._effort, encore=False, nodes=_FEW_NODES)
         outcome = run_scip(self._drawn(part), effort, deadline)
-        if outcome.values is not None:
-            self._refine(outcome.values)
-            self._settle(outcome.values)
-        return outcome
+        if outcome.values is None:
+            return math.inf
+        return self._settle(outcome.values, roughly=self._refine(outcome.values))
 
     def _drawn(self, formulation: Formulation) -> Formulation:
         formulation = formulation.copy()
@@ -119,31 +140,32 @@ class Search:
     def _refine(self, values: Floats) -> bool:
         return sum(mesh.refine(values) for mesh in self._lowering.meshes) > 0
 
-    def _settle(self, values: Floats) -> None:
-        """Make an answer of SCIP's values, which may be off by its tolerance."""
+    def _settle(self, values: Floats, roughly: bool = False) -> float:
+        """Make an answer of SCIP's values, which are off by its tolerance. Gives its objective."""
         claimed = float(value_of(self._base.objective, values))
         if claimed >= self.objective:
-            return
+            return claimed
         found, size = self._tidied(values), max(1, abs(claimed))
         is_faithful = found is not None and found[0] <= claimed + CLOSED * size
         deadline = self._deadline
         if not is_faithful and self.best is None and deadline.remaining() < _GRACE:
             deadline = Deadline(_GRACE)
         for inward in (0, 1):
-            if is_faithful and (inward or self._is_plain(found)):
+            if found and (roughly or (is_faithful and (inward or self._is_plain(found[1])))):
                 break
             polished = self._polished(values, inward, deadline)
             if polished and (found is None or polished[0] <= found[0] + 10 * TOLERANCE * size):
                 found = polished
-            is_faithful = found is not None and found[0] <= claimed + TOLERANCE * size
+            # Against a mesh, what SCIP claims is no more than a bound.
+            slack = math.inf if self._lowering.meshes else TOLERANCE * size
+            is_faithful = found is not None and found[0] <= claimed + slack
         if found and found[0] < self.objective:
             self.objective, self.best, self._start = found
             self._report(self.objective, self.bound)
+        return found[0] if found else math.inf
 
-    def _is_plain(self, found: tuple[float, Floats, Floats] | None) -> bool:
-        """Whether no row and no bound is stretched, so that a polish has nothing to do."""
-        assert found is not None
-        point = found[1]
+    def _is_plain(self, point: Floats) -> bool:
+        """Whether no row is stretched, so that a polish has nothing to do."""
         rows = [*self._algebra.rows, *(r for j, r in self._algebra.conditionals if point[j])]
         levels = ((row, value_of(row, point)) for row in rows)
         return all(row.lower - _FINE <= x <= row.upper + _FINE for row, x in levels)
@@ -154,17 +176,21 @@ class Search:
         """With the same discrete choices, solved again nearby to a finer tolerance."""
         near = self._base.copy()
         for j, (span, x) in enumerate(zip(near.spans, values.tolist(), strict=False)):
-            reach = 0 if span.whole else _NEAR * max(1, abs(x))
-            if span.whole or not self._lowering.meshes:
-                x = span.nearest(x)
+            # A stand-in for a curve may be far from its true value, and so may what depends on it.
+            if span.whole or j in self._arguments or not self._arguments:
+                x, reach = span.nearest(x), 0 if span.whole else _NEAR * max(1, abs(x))
                 near.spans[j] = span.narrowed(x - reach, x + reach)
         near.spans[near.inward] = Span(inward, inward, False)
         effort = Effort(CLOSED, self._effort.seed, nodes=_FEW_NODES, tolerance=_FINE)
         found = None
-        while (result := run_scip(self._drawn(near), effort, deadline).values) is not None:
+        for passes in itertools.count(1):
+            if (result := run_scip(self._drawn(near), effort, deadline).values) is None:
+                break
             result[near.inward] = 0
-            found = self._tidied(result) or found
-            if not self._refine(result):
+            found = min(
+                filter(None, (self._tidied(result), found)), default=None, key=itemgetter(0)
+            )
+            if not self._refine(result) or (found and passes >= _POLISHES):
                 break
         return found
 
@@ -194,46 +220,39 @@ class Search:
                 break
         return best
 
-    def _boxed(self, radius: float) -> Formulation:
-        """With a made-up bound wherever the Algebra's columns lack one."""
+    def _boxed(self, size: float) -> Formulation:
+        """With a made-up bound wherever the Algebra's columns lack one, and clear of poles."""
         boxed = self._base.copy()
-        for j, span in enumerate(boxed.spans[: len(self._algebra.spans)]):
+        spans, radius = boxed.spans, size * self._scale
+        for j, span in enumerate(spans[: len(self._algebra.spans)]):
             centre = min(max(0, span.low), span.high)
-            low = span.low if span.low > -math.inf else centre - radius
-            boxed.spans[j] = span.narrowed(
-                low, span.high if span.high < math.inf else centre + radius
-            )
+            ends = (x if math.isfinite(x) else centre + math.copysign(radius, x) for x in span[:2])
+            spans[j] = span.narrowed(*ends)
+        for j in self._lowering.poles:
+            for sign, switch in zip((1, -1), boxed.one_of(2), strict=True):
+                boxed.hold(Form({j: sign}), lower=1 / size, when=switch)
         return boxed
 
     def _is_adrift(self, outcome: Outcome) -> bool:
-        """SCIP says so, or runs to its own infinity, or denies an answer that is in hand."""
-        if outcome.status == "unbounded" or (
-            outcome.status == "infeasible" and self.best is not None
-        ):
-            return True
-        spans, values = self._algebra.spans, () if outcome.values is None else outcome.values
-        return any(abs(x) > _HUGE and not s.is_bounded for s, x in zip(spans, values, strict=False))
+        """SCIP says unbounded, denies an answer in hand, or runs to its infinity or to a pole."""
+        if outcome.values is None or outcome.status == "unbounded":
+            denies = outcome.status == "infeasible" and self.best is not None
+            return denies or outcome.status == "unbounded"
+        sizes = abs(outcome.values)
+        far = (j for j in np.flatnonzero(sizes[: len(self._algebra.spans)] > _HUGE))
+        at_pole = sizes[self._lowering.poles].min(initial=1) < 10 * CLEARANCE
+        return at_pole or not all(self._algebra.spans[j].is_bounded for j in far)
 
-    def _falls_without_limit(self) -> bool:
-        """Accepted answers in ever larger boxes gain no less from each box than from the last."""
-        before, reached = (self.objective, self.best, self._start), []
-        for radius in _BOXES:
-            self.objective = math.inf
-            report, self._report = self._report, lambda *_: None
-            self._explore(self._boxed(radius))
-            self._report = report
-            reached.append(self.objective)
-        if before[0] < self.objective:
-            self.objective, self.best, self._start = before
-        first, second = reached[0] - reached[1], reached[1] - reached[2]
-        return TOLERANCE < second < math.inf and (second >= 0.9 * first or first == math.inf)
+    def _gains_from_room(self) -> tuple[float, float]:
+        """By how much accepted answers improve from each of three boxes to the next."""
+        first, second, third = (self._explore(self._boxed(size)) for size in _BOXES)
+        return first - second, second - third
 
     def _has_a_point(self) -> bool:
         """Another route to `infeasible`: with no objective, and no reductions."""
         effort = Effort(1, self._effort.seed + 1, wary=True)
-        outcome = run_scip(
-            self._drawn(replace(self._base, objective=Form())), effort, self._deadline
-        )
+        aimless = self._drawn(replace(self._base, objective=Form()))
+        outcome = run_scip(aimless, effort, self._deadline)
         if outcome.values is not None:
             self._settle(outcome.values)
         return outcome.status != "infeasible"

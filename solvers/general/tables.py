@@ -4,7 +4,7 @@ import numpy as np
 
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.algebra.form import Form
-from tariffopt.solvers.general.formulation import Formulation, Switch, total
+from tariffopt.solvers.general.formulation import Formulation, Switch, weighted
 
 _STRAIGHT = 1e-11  # of the values; a bend this slight is rounding
 
@@ -34,8 +34,7 @@ class Tables:
         return self._picked(column, np.where(defined, values, 0))
 
     def _picked(self, column: int, values: Floats) -> Form:
-        switches = self.switches(column)
-        return total(*zip(values.tolist(), (each.form for each in switches), strict=True))
+        return weighted(values, self.switches(column))
 
     def _chords(
         self, column: int, points: Floats, values: Floats, slopes: Floats, side: int
@@ -43,5 +42,5 @@ class Tables:
         height = self._f.column(values.min(), values.max())
         for k in np.flatnonzero(np.diff(slopes, prepend=np.inf)).tolist():
             above = Form({height: 1.0}, constant=slopes[k] * points[k] - values[k])
-            self._f.hold(total((side, above), (-side * slopes[k], Form({column: 1.0}))), lower=0)
+            self._f.hold(side * above + -side * slopes[k] * Form({column: 1.0}), lower=0)
         return Form({height: 1.0})
