@@ -15,12 +15,12 @@ from pyomo.core.expr.visitor import _EvaluationVisitor
 from pyomo.gdp import Disjunct, Disjunction
 
 from tariffopt.models.structure import (
-    LOGIC,
     binary_twin,
     booleans_of,
     bounded_body,
     complements,
     every_level,
+    rules_of,
     sole_objective,
     submodels,
     variables_of,
@@ -144,8 +144,7 @@ def row_faults(row: pyo.Constraint) -> Iterator[str]:
 
 def _block_faults(block: pyo.Block) -> Iterator[str]:
     """What is broken among a block's rules, and those of the disjuncts that it chooses."""
-    kinds = (pyo.Constraint, *LOGIC)
-    for rule in block.component_data_objects(kinds, active=True, descend_into=every_level()):
+    for rule in rules_of(block, every_level()):
         if rule.ctype is pyo.Constraint:
             yield from row_faults(rule)
         elif rule.ctype is Disjunct:

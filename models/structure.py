@@ -14,6 +14,7 @@ from pyomo.core.expr import NumericValue
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 from pyomo.mpec import Complementarity
+from pyomo.network import Port
 
 from tariffopt.models.errors import InputError, UnsupportedModel, listed
 
@@ -32,6 +33,7 @@ _ALGEBRAIC = frozenset(
         pyo.SetOf,
         pyo.Suffix,
         pyo.Var,
+        Port,  # only an Arc between two of them demands anything
     }
 )
 # What a model may demand beside its rows.
@@ -111,6 +113,17 @@ def every_level() -> tuple[type, ...]:
 
 def variables_of(model: pyo.Model) -> Iterator[VarData]:
     return model.component_data_objects(pyo.Var, descend_into=every_block())
+
+
+def rules_of(block: pyo.Block, inside: tuple[type, ...] = (pyo.Block,)) -> Iterator[pyo.Component]:
+    """Its rows and logic. A disjunct goes with its disjunction, wherever it was declared."""
+    kinds = (pyo.Constraint, *LOGIC)
+    rules = list(block.component_data_objects(kinds, active=True, descend_into=inside))
+    yield from rules
+    if disjunctions := [rule for rule in rules if rule.ctype is Disjunction]:
+        seen = set(map(id, rules))
+        options = (each for rule in disjunctions for each in rule.disjuncts)
+        yield from (each for each in options if each.active and id(each) not in seen)
 
 
 def every_block() -> tuple[type, ...]:

@@ -15,7 +15,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import LOGIC, binary_twin, booleans_of, complements
+from tariffopt.models.structure import binary_twin, booleans_of, complements, rules_of
 from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
 from tariffopt.solvers.algebra.form import Form, Row, Term, total
 from tariffopt.solvers.algebra.span import BINARY, Span
@@ -46,7 +46,7 @@ class LogicReader(ExpressionReader):
 
     def _read_block(self, block: pyo.Block, guard: Form) -> None:
         """The guard, where its rules hold, is true or is one column."""
-        for rule in block.component_data_objects((pyo.Constraint, *LOGIC), active=True):
+        for rule in rules_of(block):
             if rule.ctype is pyo.Constraint:
                 self._hold(guard, self.row(rule))
             elif rule.ctype is Disjunct:

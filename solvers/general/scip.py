@@ -45,6 +45,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 }
 _ALWAYS = {
     "limits/absgap": 1e-9,
+    "constraints/indicator/dualreductions": False,  # they have cut off the optimum
     "expr/pow/expandmaxexponent": 1,  # a square that is multiplied out loses its sign and digits
     "nlpi/ipopt/optfile": str(files(__package__) / "ipopt.opt"),
 }

@@ -181,7 +181,7 @@ class Search:
                 x, reach = span.nearest(x), 0 if span.whole else _NEAR * max(1, abs(x))
                 near.spans[j] = span.narrowed(x - reach, x + reach)
         near.spans[near.inward] = Span(inward, inward, False)
-        effort = Effort(CLOSED, self._effort.seed, nodes=_FEW_NODES, tolerance=_FINE)
+        effort = Effort(CLOSED, self._effort.seed, nodes=_FEW_NODES // 10, tolerance=_FINE)
         found = None
         for passes in itertools.count(1):
             if (result := run_scip(self._drawn(near), effort, deadline).values) is None:
