@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from tariffopt.solvers.algebra.form import Form, Row, total
@@ -12,6 +13,7 @@ from tariffopt.solvers.algebra.span import Span
 # How far a real number must pass a limit to count as past it: just over SCIP's tolerance.
 MARGIN = 3e-6
 _INWARD = 2e-8
+_WEAK = 1e6  # a big-M from here on does nothing for the LP
 _FAR = 1e12  # a proved bound this large does more harm than good
 
 
@@ -46,8 +48,7 @@ class Formulation:
     sos: list[tuple[int, list[int]]] = field(default_factory=list)  # a level and its columns
 
     def copy(self) -> "Formulation":
-        lists = {name: [*each] for name, each in vars(self).items() if isinstance(each, list)}
-        return replace(self, **lists)
+        return Formulation(*map(copy, vars(self).values()))
 
     def column(self, low: float = -math.inf, high: float = math.inf, whole: bool = False) -> int:
         low, high = low if low > -_FAR else -math.inf, high if high < _FAR else math.inf
@@ -86,6 +87,8 @@ class Formulation:
                 self.hold(excess.add(slack, -1), upper=0)
                 excess = slack
             self.switched.append((when, excess.within(None, upper=0)))
+            if reach < _WEAK:  # the switched row stays, since this one leaks by reach · tolerance
+                self.hold(excess - reach * when.off.form, upper=0)
 
     def hold_below_zero(self, form: Form, strictly: bool, when: Switch | None = None) -> None:
         """form ≤ 0, or form < 0, at an edge."""

@@ -27,6 +27,7 @@ CLOSED = 1e-8  # a relative gap that is not worth closing further
 _EVENTS = scip.SCIP_EVENTTYPE
 _HEARD = _EVENTS.BESTSOLFOUND | _EVENTS.NODESOLVED | _EVENTS.LPEVENT | _EVENTS.PRESOLVEROUND
 _ENCORE = 200_000  # nodes times columns
+_DEEP = 5_000  # levels of the tree
 _HOPELESS = 20_000  # nodes, with still no bound
 _STATUS: dict[str, Any] = {
     "optimal": "optimal",
@@ -110,7 +111,7 @@ class _Run:
         self._monomials = [Monomial(column) for column in self._columns]
         self._helpers: list[tuple[Any, Form, float]] = []  # SCIP's own: a form, but not below this
         self._failure: BaseException | None = None
-        self._was_stopped = False
+        self._was_stopped = self._is_lost = False
 
         aim = formulation.objective
         linear = self._expression(Form(aim.linear, constant=aim.constant))
@@ -127,8 +128,9 @@ class _Run:
             excess = Form(row.linear, constant=-row.upper)
             self._helpers.append((model.getSlackVarIndicator(added), excess, 0))
         nonlinear = (Form({}, each.products, each.terms) for each in (aim, *formulation.rows))
-        for j in {j for form in nonlinear for j in form.columns()}:
-            # Or presolve puts a long sum in its place, and takes minutes to multiply that out.
+        in_sets = (j for _, columns in formulation.sos for j in columns)
+        for j in {*in_sets, *(j for form in nonlinear for j in form.columns())}:
+            # With a sum in its place, presolve takes minutes over a square and fails over a set.
             model.markDoNotMultaggrVar(self._columns[j])
         for level, columns in formulation.sos:
             if len(columns) > level:
@@ -191,7 +193,7 @@ class _Run:
         if model.getStage() >= scip.SCIP_STAGE.TRANSFORMED and model.getNSols():
             best = model.getBestSol()
             values = np.array([model.getSolVal(best, column) for column in self._columns])
-        if word == "error":
+        if word == "error" or self._is_lost:
             return Outcome("stopped", values, cause="SCIP met numerical trouble.")
         bound = _figure(model.getDualbound())
         bound = bound if bound > effort.abyss else -math.inf
@@ -230,7 +232,9 @@ class _Run:
             self._failure = failure
         is_hopeless = model.getNTotalNodes() > _HOPELESS and model.getDualbound() < effort.abyss
         is_over = self._failure or (is_hopeless and model.getNSols()) or deadline.is_over()
-        if is_over and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
+        if model.getStage() == scip.SCIP_STAGE.SOLVING:  # it has branched for ever on nothing
+            self._is_lost |= model.getMaxDepth() > _DEEP + 2 * len(self._columns)
+        if (is_over or self._is_lost) and model.getStage() != scip.SCIP_STAGE.INITSOLVE:
             model.interruptSolve()
             self._was_stopped = True
 
