@@ -48,6 +48,7 @@ class Traits:
     audit             further faults for the check, in the values or in a result's details
     summarise         a result's further details, in place of the worst tie
     derive            the variables that a result leaves out, from the others and from `shows`
+    second_objective  one that is not active, and that an answer must weigh all the same
     shows             an expression that a result holds, without its zeros
     tie_break         what a MIP solver is to maximise among equal answers
     starts            cheap kinds of answer, which a search completes and begins from
@@ -62,6 +63,7 @@ class Traits:
     audit: Callable[[pyo.Model, Details], Iterable[str]] | None = None
     summarise: Callable[[pyo.Model, Replies | None], dict[str, Any]] | None = None
     derive: Callable[[pyo.Model, Shown], Derived] | None = None
+    second_objective: Callable[[pyo.Model], pyo.Objective | None] | None = None
     shows: str | None = None
     tie_break: Callable[[pyo.Model], NumericValue] | None = None
     starts: Callable[[pyo.Model], Iterable[Start]] | None = None

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tariffopt.models.check import TOLERANCE, check_values, evaluate
+from tariffopt.models.check import TOLERANCE, check_values
 from tariffopt.models.solution import flattened, is_number, values_restored, write_solution
 from tariffopt.models.tlou.booking import (
     booked,
     customers_of,
     flat_losses,
+    losses,
     may_book,
     parameters_set,
 )
@@ -79,8 +80,7 @@ def _front_faults(m: pyo.Model, front: Any) -> Iterator[str]:
 
 
 def _point_faults(m: pyo.Model, point: Mapping[str, Any]) -> Iterator[str]:
-    losses = point.get("financial_loss"), point.get("guarantee_loss")
-    if not all(map(is_number, losses)):
+    if not all(is_number(point.get(name)) for name in ("financial_loss", "guarantee_loss")):
         yield "it needs a financial_loss and a guarantee_loss."
         return
     if point.get("flat"):
@@ -94,9 +94,8 @@ def _point_faults(m: pyo.Model, point: Mapping[str, Any]) -> Iterator[str]:
     if faults := write_solution(m, solution, traits_of(m)):
         yield faults[0]
         return
-    verdict = check_values(m, None, None)
-    yield from verdict.violations
-    yield from _loss_faults(m, point, (verdict.objective, evaluate(m.guarantee_objective.expr)))
+    yield from check_values(m, None, None).violations
+    yield from _loss_faults(m, point, losses(m))
 
 
 def _loss_faults(m: pyo.Model, point: Mapping[str, Any], true: tuple[Any, Any]) -> Iterator[str]:

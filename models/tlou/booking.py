@@ -8,7 +8,9 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.util.subsystems import TemporarySubsystemManager
 
+from tariffopt.models.built import named_in
 from tariffopt.models.check import evaluate, row_faults
+from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.solution import values_restored
 from tariffopt.models.structure import sole_objective, variables_of
 from tariffopt.models.traits import Derived, Shown
@@ -20,6 +22,28 @@ def customers_of(m: pyo.Model) -> dict[str, Any]:
     family = {id(b.parent_component()) for b in blocks}
     by_index = len(family) == 1 and blocks[0].parent_component().dim() == 1
     return {str(b.index() if by_index else b.name): b for b in blocks}
+
+
+def second_objective(m: pyo.Model) -> pyo.Objective | None:
+    """None where the active objective is a variant's own, or weighs the guarantee itself."""
+    aim, second = sole_objective(m), m.component("guarantee_objective")
+    if second is None or aim is not m.component("objective"):
+        return None
+    if second.ctype is not pyo.Objective or second.is_indexed():
+        raise UnsupportedModel(f"{second.name} must be one Objective, and deactivated.")
+    if aim.expr is not m.component("financial_loss") and any(
+        part.local_name == "guarantee_loss" for part in named_in(aim.expr)
+    ):
+        return None
+    return second
+
+
+def losses(m: pyo.Model) -> tuple[float | None, float | None]:
+    """Both objectives at the present values. One that is maximised is negated."""
+    first, second = (
+        evaluate(int(x.sense) * x.expr) for x in (sole_objective(m), m.guarantee_objective)
+    )
+    return first, second
 
 
 def booked(b: pyo.Block) -> float:
@@ -90,4 +114,4 @@ def flat_losses(m: pyo.Model) -> tuple[float | None, float | None]:
             flat += [(b.capacity, 0), *((book, int(c == 0)) for c, book in b.books.items())]
         for variable, value in flat:
             variable.set_value(value, skip_validation=True)
-        return evaluate(sole_objective(m).expr), evaluate(m.guarantee_objective.expr)
+        return losses(m)

@@ -10,12 +10,14 @@ from pao.pyomo import SubModel
 from tariffopt.models.built import recorded
 from tariffopt.models.live import live_value
 from tariffopt.models.tlou.audit import audit
-from tariffopt.models.tlou.booking import derive, may_book
+from tariffopt.models.tlou.booking import derive, may_book, second_objective
 from tariffopt.models.tlou.data import declare_scenarios, declare_tariff_data, lay_out_candidates
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
-TRAITS = Traits(audit=audit, derive=derive, computed_sets=("CANDIDATES",))
+TRAITS = Traits(
+    audit=audit, derive=derive, second_objective=second_objective, computed_sets=("CANDIDATES",)
+)
 
 
 def declare() -> pyo.AbstractModel:

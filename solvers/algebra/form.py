@@ -107,7 +107,7 @@ class Form:
         return Form().add(self, weight)
 
     def within(self, origin: object, lower: float = -math.inf, upper: float = math.inf) -> "Row":
-        limits = {"lower": lower - self.constant, "upper": upper - self.constant}
+        limits = {"lower": float(lower - self.constant), "upper": float(upper - self.constant)}
         return Row(self.linear, self.products, self.terms, origin=origin, **limits)
 
     def add(self, other: "Form", weight: float = 1.0) -> Self:

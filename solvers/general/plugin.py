@@ -7,8 +7,10 @@ from itertools import chain
 
 from tariffopt.models.check import check_values
 from tariffopt.models.curve import Floats
+from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import GAP, SEED, Settings
 from tariffopt.models.solution import values_restored
+from tariffopt.models.traits import traits_of
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
@@ -39,6 +41,9 @@ class General(ShapeSolver):
         return replace(answer, details={"message": message, **answer.details})
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+        second_of = traits_of(source.model).second_objective
+        if second_of and (second := second_of(source.model)) is not None:
+            raise UnsupportedModel(f"{second.name} is a second objective, and this solver has one.")
         algebra = source.in_full()
         # Here, so that listing the solvers or their options does not load SCIP.
         from tariffopt.solvers.general.levels.solving import solve_levels

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from tariffopt.models.errors import InputError, listed, quoted
+from tariffopt.models.errors import InputError, UnsupportedModel, listed, quoted
 from tariffopt.models.solution import is_number
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import ending_as
@@ -24,6 +24,8 @@ def sub_lp(model: pyo.Model, capacity: float | Mapping[Any, float]) -> pyo.Concr
     """
     with ending_as(InputError):
         reading = read_design(Source(model))
+    if whole := reading.design.whole:
+        raise UnsupportedModel(f"{whole.obstacle}, so a candidate's sub-problem is no LP.")
     customers = reading.design.customers
     names = [customer.name for customer in customers]
     by_name = capacity if isinstance(capacity, Mapping) else {names[0]: capacity}

@@ -24,12 +24,13 @@ Rival = tuple[int, int]  # a contest's place, with two for each customer, and a 
 
 @dataclass(frozen=True)
 class Optimum:
-    """`cut_off` means infeasible or no better than the cutoff."""
+    """`cut_off` means infeasible or no better than the cutoff. `stopped` may have a tariff."""
 
-    status: Literal["optimal", "infeasible", "unbounded", "cut_off"]
+    status: Literal["optimal", "infeasible", "unbounded", "cut_off", "stopped"]
     value: float = math.inf
     tariff: Floats = field(default_factory=lambda: np.zeros(0))
     duals: dict[Rival, float] = field(default_factory=dict)  # those above 0
+    columns: Floats | None = None  # the value of each of the model's, if it was solved whole
 
 
 class SubLPs:

@@ -12,6 +12,7 @@ from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.tlou.engine import Optimum, SubLPs
+from tariffopt.solvers.tlou.exact import SubProblems
 from tariffopt.solvers.tlou.screening import box_of, hopeful, loss_floors
 from tariffopt.solvers.tlou.structure import Choice, Design
 
@@ -33,7 +34,7 @@ class Survey:
 
     reached: list[Point] = field(default_factory=list)
     cut_off: list[Choice] = field(default_factory=list)
-    unsolved: list[Choice] = field(default_factory=list)  # when the time ran out
+    unsolved: list[Choice] = field(default_factory=list)  # or not proved, when the time ran out
     lps: int = 0
 
 
@@ -42,7 +43,8 @@ class Search:
 
     def __init__(self, design: Design, deadline: Deadline) -> None:
         self.design, self._deadline = design, deadline
-        self._equal = _EQUAL + 1e-13 * design.bill
+        self._exact = design.whole and SubProblems(design, design.whole, deadline)
+        self._equal = _EQUAL + (1e-7 if design.whole else 1e-13) * design.bill
         box = box_of(design)
         self._hopeful = [
             hopeful(each, box, design.bill)[::-1].tolist() for each in design.customers
@@ -74,7 +76,8 @@ class Search:
         size = max(math.ceil(len(firsts) / _BATCHES), 8 if self._floors is not None else 1)
         batches = [firsts[start : start + size] for start in range(0, len(firsts), size)]
         with ThreadPoolExecutor(jobs) as pool:
-            for part in pool.map(solve, batches):
+            # SCIP's output is muted for the whole process, and only the main thread hears Ctrl-C.
+            for part in (map if self._exact else pool.map)(solve, batches):
                 whole.reached += part.reached
                 whole.unsolved += part.unsolved
                 whole.lps += part.lps
@@ -88,7 +91,7 @@ class Search:
     def is_out_of_reach(self, choice: Choice) -> bool:
         if any(k not in each for k, each in zip(choice, self._hopeful, strict=True)):
             return True
-        return SubLPs(self.design).solve(choice, 0 * self.design.loss).status == "infeasible"
+        return self._solve(SubLPs(self.design), choice, 0, math.inf).status == "infeasible"
 
     def efficient(self, survey: Survey) -> list[Point]:
         """The front, by falling guarantee loss."""
@@ -100,6 +103,8 @@ class Search:
 
     def best_tariff(self, choice: Choice) -> Optimum:
         """The mildest tariff of least loss. A fresh LP makes it the same for every solver."""
+        if self._exact:
+            return self._exact.mildest(choice)
         lps, loss = SubLPs(self.design), self.design.loss_of(choice)
         least = lps.solve(choice, loss)
         if least.status != "optimal":
@@ -127,11 +132,15 @@ class Search:
                 continue
             guarantee = design.guarantee_of(choice)
             cutoff = self._cutoff(front or [], guarantee + later_guarantee) - later_loss
-            if self._floors is not None and self._floors[k] >= cutoff:
+            if self._floors is not None and self._floors[k] + self._left_out(1) >= cutoff:
                 survey.cut_off.append(choice)
                 continue
-            optimum = lps.solve(choice, sign * design.loss_of(choice), cutoff)
+            optimum = self._solve(lps, choice, sign, cutoff)
             survey.lps += 1
+            if optimum.status == "stopped":
+                survey.unsolved.append(choice)
+                if optimum.columns is None:
+                    continue
             if optimum.status == "cut_off":
                 survey.cut_off.append(choice)
             elif optimum.status != "infeasible" and depth < len(design.customers):
@@ -141,6 +150,19 @@ class Search:
             elif optimum.status != "infeasible":
                 survey.reached.append(Point(choice, sign * optimum.value + 0.0, guarantee))
                 yield survey.reached[-1]
+
+    def _solve(self, lps: SubLPs, choice: Choice, sign: int, cutoff: float) -> Optimum:
+        """The LP comes first, since it rules most choices out even where it is a relaxation."""
+        optimum = lps.solve(
+            choice, sign * self.design.loss_of(choice), cutoff - self._left_out(sign)
+        )
+        is_open = optimum.status in ("optimal", "unbounded")
+        if self._exact and is_open and len(choice) == len(self.design.customers):
+            return self._exact.solve(choice, sign, cutoff, optimum)
+        return optimum
+
+    def _left_out(self, sign: int) -> float:
+        return self.design.whole.left_out(sign) if self.design.whole else 0
 
     def _cutoff(self, front: list[Point], guarantee: float) -> float:
         """The loss that a choice must get below. Of equal points, the earlier one stays."""

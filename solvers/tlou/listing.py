@@ -24,7 +24,7 @@ class Listing:
         self._tariff = {keys: variable for keys, variable in variables if keys[0] not in theirs}
 
     def point(self, point: Point, optimum: Optimum, duals: bool) -> dict[str, Any]:
-        found = dict(zip(map(id, self._reading.variables), optimum.tariff.tolist(), strict=True))
+        found = {id(v): x for v, x in self._reading.values(point.choice, optimum)}
         values = {keys: found.get(id(v), v.value) for keys, v in self._tariff.items()}
         entry = self._entry(point.choice, optimum.value, nested(values))
         if duals:
@@ -39,14 +39,14 @@ class Listing:
             entry["duals"] = self._by_customer(by_rival)
         return entry
 
-    def flat_point(self) -> dict[str, Any]:
-        """The baseline with no tariff on offer."""
+    def flat_points(self) -> list[dict[str, Any]]:
+        """The baseline with no tariff on offer, unless a variant's loss has no value there."""
         m = self._model
         tariff: dict[str, Any] = {"booking_fee": 0.0}
         for prices in (m.lower_price, m.higher_price):
             tariff[prices.name] = dict.fromkeys(map(str, prices), pyo.value(m.baseline_price))
         entry = self._entry((0,) * len(self._design.customers), flat_losses(m)[0], tariff)
-        return {**entry, "flat": True}
+        return [] if entry["financial_loss"] is None else [{**entry, "flat": True}]
 
     def candidates(
         self, survey: Survey, front: Sequence[Point], worst: Survey | None

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
+from pyomo.gdp import Disjunction
 
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.models.structure import every_level
@@ -20,6 +21,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.tlou.front import Search
 from tariffopt.solvers.tlou.shape import read_design
 
+_RULES = (pyo.Constraint, pyo.LogicalConstraint, pyo.SOSConstraint, Disjunction)
 _STOCK_ROWS = ("lower_step", "higher_step", "feeling", "preference", "one", "booked")
 
 
@@ -61,7 +63,7 @@ def explain(model: pyo.Model, deadline: Deadline) -> dict[str, Any]:
 
 def _limits(m: pyo.Model) -> Iterator[_Limit]:
     customers = customers_of(m).values()
-    for rows in m.component_objects(pyo.Constraint, active=True, descend_into=every_level()):
+    for rows in m.component_objects(_RULES, active=True, descend_into=every_level()):
         if rows.local_name not in _STOCK_ROWS:
             yield _Limit(rows.name, f"loosen {rows.name}", partial(_without, rows))
     booking = (variable for b in customers for variable in (b.capacity, b.books))
@@ -69,6 +71,9 @@ def _limits(m: pyo.Model) -> Iterator[_Limit]:
         if any(v.fixed or v.bounds != v.domain.bounds() for v in variable.values()):
             remedy = f"loosen the bounds or the fixed value of {variable.name}"
             yield _Limit(variable.name, remedy, partial(_released, variable))
+    for price in (m.booking_fee, m.lower_price, m.higher_price):
+        if not all(v.is_continuous() for v in price.values()):
+            yield _Limit(price.name, f"widen the domain of {price.name}", partial(_real, price))
     loosest = {
         "min_lower_step": 0,
         "max_lower_step": math.inf,
@@ -90,6 +95,15 @@ def _without(rows: Any) -> Iterator[None]:
     yield
     for row in active:
         row.activate()
+
+
+@contextmanager
+def _real(variable: pyo.Var) -> Iterator[None]:
+    before = [(v, v.domain) for v in variable.values()]
+    variable.domain = pyo.NonNegativeReals
+    yield
+    for v, domain in before:
+        v.domain = domain
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from tariffopt.models.errors import InputError
 from tariffopt.models.limits import MAX_AMOUNT
 from tariffopt.models.options import Option, Settings, number, numbers, yes_or_no
-from tariffopt.models.tlou.booking import customers_of, parameters_set
+from tariffopt.models.tlou.booking import parameters_set, second_objective
 from tariffopt.models.tlou.data import least_margin
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer, NoAnswer
@@ -19,8 +19,9 @@ from tariffopt.solvers.tlou.engine import Optimum
 from tariffopt.solvers.tlou.front import Point, Search, Survey
 from tariffopt.solvers.tlou.listing import Listing, finite
 from tariffopt.solvers.tlou.obstacles import explain
-from tariffopt.solvers.tlou.shape import Reading, asks_for_a_front, read_design
+from tariffopt.solvers.tlou.shape import Reading, read_design
 
+_DEFAULT_SECONDS = 60  # where the sub-problems are no LPs
 _GRID = numbers(0, int(MAX_AMOUNT), longest=50)
 _OPTIONS = (
     Option("duals", False, yes_or_no, "Give the duals of each point's preference rows"),
@@ -32,7 +33,6 @@ _OPTIONS = (
 
 @dataclass(frozen=True)
 class _Front:
-    reading: Reading
     listing: Listing
     search: Search
     survey: Survey
@@ -48,12 +48,17 @@ class _FrontSolver(ShapeSolver):
         raise NotImplementedError
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
-        if customers_of(source.model) and not asks_for_a_front(source.model):
-            return self._best(source, settings, deadline)
-        model, front = source.model, self._front(source, settings, deadline)
+        model, reading = source.model, self._read(source)
+        if whole := reading.design.whole:
+            deadline = deadline.or_within(_DEFAULT_SECONDS)
+            if settings["duals"]:
+                raise InputError(f"{self.NAME}: duals needs LPs, and {whole.obstacle}.")
+        if second_objective(model) is None:
+            return self._best(model, reading, settings, deadline)
+        front = self._front(model, reading, settings, deadline)
         complete = not front.survey.unsolved
         if not complete and not front.points:
-            deadline.enforce()
+            raise _nothing_found(deadline)
         extras, worst = self._extras(model, front, settings, deadline)
         utopia = {
             name: min((entry[name] for entry in front.entries), default=None)
@@ -73,25 +78,30 @@ class _FrontSolver(ShapeSolver):
         if not front.points:
             return Answer("infeasible", details=details)
         best = front.tariffs[-1]
-        values = front.reading.values(front.points[-1].choice, best.tariff)
+        values, value = (
+            reading.values(front.points[-1].choice, best),
+            reading.sense * best.value + 0.0,
+        )
         if not complete:
-            return Answer("feasible", values, best.value, None, details)
-        return Answer("optimal", values, best.value, best.value, details)
+            return Answer("feasible", values, value, None, details)
+        return Answer("optimal", values, value, value, details)
 
-    def _best(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
+    def _best(
+        self, model: pyo.Model, reading: Reading, settings: Settings, deadline: Deadline
+    ) -> Answer:
         """With one objective the front is a single point, which is its optimum."""
         for option in (option.name for option in _OPTIONS if settings[option.name]):
             raise InputError(
                 f"{self.NAME}: {option} needs a front, and this model has one objective."
             )
-        reading = self._read(source)
         search = Search(reading.design, deadline.unheard())
         survey = self._survey(search, settings)
         if not (points := search.efficient(survey)):
-            deadline.enforce()
-            return Answer("infeasible", details=explain(source.model, deadline))
+            if survey.unsolved:
+                raise _nothing_found(deadline)
+            return Answer("infeasible", details=explain(model, deadline))
         best = search.best_tariff(points[0].choice)
-        values, value = reading.values(points[0].choice, best.tariff), reading.sense * best.value
+        values, value = reading.values(points[0].choice, best), reading.sense * best.value + 0.0
         if survey.unsolved:
             return Answer("feasible", values, value, None, {"lps": survey.lps})
         return Answer("optimal", values, value, value, {"lps": survey.lps})
@@ -104,8 +114,9 @@ class _FrontSolver(ShapeSolver):
             )
         return reading
 
-    def _front(self, source: Source, settings: Settings, deadline: Deadline) -> _Front:
-        model, reading = source.model, self._read(source)
+    def _front(
+        self, model: pyo.Model, reading: Reading, settings: Settings, deadline: Deadline
+    ) -> _Front:
         search, listing = Search(reading.design, deadline), Listing(model, reading)
         survey = self._survey(search, settings)
         points = search.efficient(survey)
@@ -116,8 +127,8 @@ class _FrontSolver(ShapeSolver):
         nothing = (0,) * len(reading.blocks)
         # The supplier is always free to offer no tariff, though none may lead to booking nothing.
         if all(point.choice != nothing for point in points) and search.is_out_of_reach(nothing):
-            entries.insert(0, listing.flat_point())
-        return _Front(reading, listing, search, survey, points, tariffs, entries)
+            entries[:0] = listing.flat_points()
+        return _Front(listing, search, survey, points, tariffs, entries)
 
     def _extras(
         self, model: pyo.Model, front: _Front, settings: Settings, deadline: Deadline
@@ -141,7 +152,9 @@ class _FrontSolver(ShapeSolver):
                 cell = {"margin": margin, "risk_aversion": aversion}
                 try:
                     with parameters_set(model, cell):
-                        other = self._front(Source(model), settings, deadline.unheard())
+                        other = self._front(
+                            model, self._read(Source(model)), settings, deadline.unheard()
+                        )
                 except NoAnswer:
                     if not deadline.is_over():
                         raise
@@ -149,6 +162,11 @@ class _FrontSolver(ShapeSolver):
                     return extras | late, worst
                 extras["grid"].append({**cell, "front": other.entries})
         return extras, worst
+
+
+def _nothing_found(deadline: Deadline) -> NoAnswer:
+    deadline.enforce()
+    return NoAnswer("no_solution", "The search for a tariff ended with none, and with no proof.")
 
 
 class SLEA(_FrontSolver):

@@ -10,17 +10,18 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 from scipy import sparse
 
-from tariffopt.models.built import named_in
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.structure import sole_objective, submodels
-from tariffopt.models.tlou.booking import customers_of
+from tariffopt.models.structure import submodels
+from tariffopt.models.tlou.booking import customers_of, second_objective
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.reader import Source, read_expression
 from tariffopt.solvers.bilevel.shape import bilinear, read_bilevel
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP
 from tariffopt.solvers.tlou.coverage import check_coverage, require_candidates
-from tariffopt.solvers.tlou.structure import Choice, Contest, Customer, Design, Rows
+from tariffopt.solvers.tlou.engine import Optimum
+from tariffopt.solvers.tlou.relaxation import Relaxation
+from tariffopt.solvers.tlou.structure import Choice, Contest, Customer, Design, Rows, Whole
 
 MAX_CUSTOMERS = 8
 _PARTS = ("capacity", "books", "felt_cost", "cost", "premium", "feeling", "customer")
@@ -41,7 +42,13 @@ class Reading:
         """Of the variables that are no part of the tariff."""
         return {v.name for b in self.blocks for v in (b.capacity, b.books, b.felt_cost)}
 
-    def values(self, choice: Choice, tariff: Floats) -> list[tuple[VarData, float]]:
+    def values(self, choice: Choice, optimum: Optimum) -> list[tuple[VarData, float]]:
+        if (whole := self.design.whole) and optimum.columns is not None:
+            parts = zip(
+                whole.algebra.variables, whole.algebra.spans, optimum.columns.tolist(), strict=False
+            )
+            return [(v, span.nearest(x) + 0) for v, span, x in parts if not v.fixed]
+        tariff = optimum.tariff
         values = list(zip(self.variables, tariff.tolist(), strict=True))
         for b, customer, k in zip(self.blocks, self.design.customers, choice, strict=True):
             values += [(book, int(j == k)) for j, book in enumerate(b.books.values())]
@@ -54,36 +61,38 @@ def read_design(source: Source) -> Reading:
     model = source.model
     blocks = _customer_blocks(model)
     theirs = (v for b in blocks.values() for v in (b.capacity, b.felt_cost, *b.books.values()))
-    algebra = source.algebra(keeping=theirs)
-    followers = {j for level in algebra.followers for j in level.columns}
-
-    def read(part: pyo.Expression) -> Row:
-        return bilinear(read_expression(algebra, part, part.expr), algebra, followers)
-
-    guarantee = read(model.guarantee_objective) if asks_for_a_front(model) else Row(origin="")
-    severity = read(model.severity)
-    reader = _Reader(read_bilevel(algebra), algebra.column, blocks)
-    tariff = [algebra.variables[column] for column in reader.tariff]
-    design = reader.design(guarantee, severity)
+    algebra = relaxed = source.in_full(keeping=theirs)
+    column, bookings = algebra.column, {j for level in algebra.followers for j in level.columns}
+    severity, guarantee = (
+        read_expression(algebra, model.severity, model.severity.expr),
+        Row(origin=""),
+    )
+    if (second := second_objective(model)) is not None:
+        guarantee = read_expression(algebra, second, int(second.sense) * second.expr)
+    if not bookings.isdisjoint(severity.columns()):
+        raise UnsupportedModel("severity depends on a booking. Write it on the tariff alone.")
+    feelings = {id(b.feeling): column[id(b.felt_cost)] for b in blocks.values()}
+    relaxation = Relaxation(algebra, bookings, feelings)
+    if obstacle := relaxation.obstacle(severity):
+        relaxed = relaxation.algebra()
+    reader = _Reader(read_bilevel(relaxed), column, blocks)
+    tariff = [algebra.variables[j] for j in reader.tariff]
+    design = reader.design(bilinear(guarantee, algebra, bookings), relaxation.parts(severity)[0])
+    if obstacle:
+        aims = {id(level.block): level.stakes() for level in algebra.followers}
+        stakes = (aims[id(b.customer)] for b in blocks.values())
+        whole = Whole(
+            obstacle,
+            algebra,
+            list(reader.tariff),
+            [[each.capacity, each.felt_cost, *each.books] for each in reader.bookers],
+            [None if relaxation.is_linear(aim) else aim for aim in stakes],
+            severity,
+            relaxation.left_out(relaxed),
+        )
+        design = replace(design, whole=whole)
     check_coverage(model, design, tariff)
     return Reading(design, tariff, list(blocks.values()), algebra.sense)
-
-
-def asks_for_a_front(model: pyo.Model) -> bool:
-    """False where the active objective is a variant's own, or weighs the guarantee itself."""
-    aim, second = sole_objective(model), model.component("guarantee_objective")
-    if second is None or aim is not model.component("objective"):
-        return False
-    if second.ctype is not pyo.Objective or second.is_indexed():
-        raise UnsupportedModel(f"{second.name} must be one Objective, and deactivated.")
-    if aim.expr is not model.component("financial_loss") and any(
-        part.local_name == "guarantee_loss" for part in named_in(aim.expr)
-    ):
-        return False
-    for each in (aim, second):
-        if each.sense != pyo.minimize:
-            raise UnsupportedModel(f"{each.name} must be one loss to minimise. Write it as one.")
-    return True
 
 
 def _customer_blocks(model: pyo.Model) -> dict[str, Any]:
@@ -122,10 +131,10 @@ class _Reader:
     def __init__(self, problem: Bilevel, column: dict[int, int], blocks: dict[str, Any]) -> None:
         self._problem, self._names = problem, list(blocks)
         self._columns = problem.columns
-        self._bookers = [_Booker(b, column) for b in blocks.values()]
-        self._book = {j: (each, k) for each in self._bookers for k, j in enumerate(each.books)}
-        self._capacity = {each.capacity: each for each in self._bookers}
-        self._felt_cost = {each.felt_cost: each for each in self._bookers}
+        self.bookers = [_Booker(b, column) for b in blocks.values()]
+        self._book = {j: (each, k) for each in self.bookers for k, j in enumerate(each.books)}
+        self._capacity = {each.capacity: each for each in self.bookers}
+        self._felt_cost = {each.felt_cost: each for each in self.bookers}
         theirs = {*self._book, *self._capacity, *self._felt_cost}
         self.tariff = {j: k for k, j in enumerate(sorted(set(column.values()) - theirs))}
         self._width = len(self.tariff) + 1
@@ -133,11 +142,9 @@ class _Reader:
 
     def design(self, guarantee: Row, severity: Row) -> Design:
         columns = self._columns
-        for whole in (columns.names[j] for j in self.tariff if columns.whole[j]):
-            raise UnsupportedModel(f"{whole} is an integer, and each sub-problem must be an LP.")
         followers = {each.name: each for each in self._problem.followers}
-        replies = [self._best_reply(b, followers[b.block.customer.name]) for b in self._bookers]
-        preferences = list(map(self._preference, self._bookers))
+        replies = [self._best_reply(b, followers[b.block.customer.name]) for b in self.bookers]
+        preferences = list(map(self._preference, self.bookers))
         limits, links, last_linked, in_links = self._other_rows()
 
         loss, losses = self._split(self._problem.objective)
@@ -146,9 +153,7 @@ class _Reader:
             raise UnsupportedModel(
                 "guarantee_objective depends on the tariff. It may depend on the bookings alone."
             )
-        mildness, by_booking = self._split(severity)
-        if by_booking:
-            raise UnsupportedModel("severity depends on a booking. Write it on the tariff alone.")
+        mildness = self._split(severity)[0]
         customers = [
             Customer(
                 name,
@@ -160,7 +165,7 @@ class _Reader:
                 chances[each][:, -1],
                 in_links[place],
             )
-            for place, (name, each) in enumerate(zip(self._names, self._bookers, strict=True))
+            for place, (name, each) in enumerate(zip(self._names, self.bookers, strict=True))
         ]
         lower, upper = np.array([columns.lower, columns.upper])[:, list(self.tariff)]
         return Design(
@@ -242,7 +247,7 @@ class _Reader:
 
     def _other_rows(self) -> tuple[Rows, Rows, np.ndarray, list[Any]]:
         limits, links, last_linked = [], [], []
-        in_links: list[list[Any]] = [[] for _ in self._bookers]
+        in_links: list[list[Any]] = [[] for _ in self.bookers]
         for row in (*self._rows.values(), *map(self._columns.bounds, self._felt_cost)):
             if row.is_free:
                 continue
@@ -251,12 +256,12 @@ class _Reader:
                 limits.append((row, base))
                 continue
             links.append((row, base))
-            last_linked.append(max(map(self._bookers.index, parts)))
-            for each, gathered in zip(self._bookers, in_links, strict=True):
+            last_linked.append(max(map(self.bookers.index, parts)))
+            for each, gathered in zip(self.bookers, in_links, strict=True):
                 gathered.append(sparse.csr_array(parts[each]))
         stacked = [
             sparse.hstack(gathered, "csr") if gathered else sparse.csr_array((len(each.books), 0))
-            for each, gathered in zip(self._bookers, in_links, strict=True)
+            for each, gathered in zip(self.bookers, in_links, strict=True)
         ]
         return self._stacked(limits), self._stacked(links), np.array(last_linked), stacked
 

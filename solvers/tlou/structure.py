@@ -11,6 +11,8 @@ import numpy as np
 from scipy import sparse
 
 from tariffopt.models.curve import Floats
+from tariffopt.solvers.algebra.form import Row
+from tariffopt.solvers.algebra.structure import Algebra
 
 Choice = tuple[int, ...]
 
@@ -52,6 +54,23 @@ class Rows:
 
 
 @dataclass(frozen=True)
+class Whole:
+    """A model whose sub-problems are no LPs, so that its Design is only a relaxation."""
+
+    obstacle: str  # a part that the Design leaves out
+    algebra: Algebra
+    tariff: list[int]  # the columns of a form's variables
+    customers: list[list[int]]  # those of each one's capacity, felt cost and books
+    stakes: list[Row | None]  # each one's objective, if the Design lacks it
+    severity: Row
+    loss_range: tuple[float, float]  # of the loss less the Design's
+
+    def left_out(self, sign: int) -> float:
+        """The least of sign · the loss that the Design leaves out."""
+        return min(sign * end for end in self.loss_range) if sign else 0
+
+
+@dataclass(frozen=True)
 class Design:
     lower: Floats
     upper: Floats
@@ -62,6 +81,7 @@ class Design:
     loss: Floats
     guarantee: float
     severity: Floats
+    whole: Whole | None = None
 
     @cached_property
     def bill(self) -> float:

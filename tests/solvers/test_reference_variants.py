@@ -10,8 +10,6 @@ EXPECTED = json.loads((FOLDER / "expected.json").read_text()) if FOLDER.is_dir()
 # Followers beyond the linear ones, and leaders that are not linear.
 REFUSED = {
     "day_ahead_household_cap_integer",
-    "tlou_bill_variance",
-    "tlou_cent_prices",
     "tou_continuous_prices",
     "tou_pure_shifting",
     "tou_quadratic_supply",

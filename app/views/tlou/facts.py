@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
+from tariffopt.models.check import evaluate
 from tariffopt.models.curve import Floats
+from tariffopt.models.structure import sole_objective
 from tariffopt.models.tlou.booking import customers_of
 from tariffopt.models.tlou.pricing import Ladder, has_stock_costs, outcomes_of
 
@@ -20,6 +22,7 @@ class Customer:
 class Facts:
     ladder: Ladder
     customers: dict[str, Customer]
+    loss: float | None = None  # the supplier's, where the objective is something else
     days: Floats | None = None  # the hour's energy on each day of a meter file
 
 
@@ -28,4 +31,6 @@ def facts_of(m: pyo.Model) -> Facts:
         name: Customer(*outcomes_of(block), has_stock_costs(block))
         for name, block in customers_of(m).items()
     }
-    return Facts(Ladder.of(m), customers)
+    loss = m.component("financial_loss")
+    is_objective = loss is None or sole_objective(m).expr is loss
+    return Facts(Ladder.of(m), customers, None if is_objective else evaluate(loss))

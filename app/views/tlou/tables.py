@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.core.result import Result
+from tariffopt.core.result import Result, backdrop_in
 from tariffopt.models.tlou.pricing import Tariff
-from tariffopt.views.general import solution_tables
+from tariffopt.views.general import own_objective, solution_tables
 from tariffopt.views.page import Paragraph, Table, shortened
 from tariffopt.views.tlou.facts import Facts
 
@@ -19,8 +19,8 @@ def answer(result: Result, facts: Facts) -> str:
     offers = list(filter(_books, result.details["front"]))
     if not _books(best):
         return "No tariff within the limits leads to any booking."
-    loss = f"{'gives up' if best['financial_loss'] >= 0 else 'gains'} "
-    loss += figure(abs(best["financial_loss"]), 3)
+    lost = best["financial_loss"] if facts.loss is None else facts.loss
+    loss = f"{'gives up' if lost >= 0 else 'gains'} {figure(abs(lost), 3)}"
     covers = ""
     if facts.days is not None:
         enough = int(np.sum(facts.days <= best["capacity"] + 1e-9))
@@ -31,7 +31,7 @@ def answer(result: Result, facts: Facts) -> str:
     which = f"safest of {len(offers):,} tariffs" if len(offers) > 1 else "best tariff"
     return (
         f"The {which} leads to booking {capacity(best)} kWh{covers}.\n"
-        f"The supplier {loss} with it, against the baseline price."
+        f"The supplier {loss} with it, against the baseline price.{own_objective(result, lost)}"
     )
 
 
@@ -45,8 +45,11 @@ def front_tables(result: Result, facts: Facts) -> Iterator[Paragraph]:
     rows = [[capacity(point), *losses(point), figure(point["booking_fee"])] for point in front]
     header = ["Books (kWh)", "Financial loss", "Guarantee loss", "Fee"]
     yield Table(header, shortened(rows), range(4))
+    meaning = "what the supplier earns less than at the baseline price"
+    if facts.loss is not None:
+        meaning = "this variant's objective" + ", negated" * backdrop_in(result).maximises
     legend = (
-        "The financial loss is what the supplier earns less than at the baseline price.\n"
+        f"The financial loss is {meaning}.\n"
         "The guarantee loss is the chance that consumption is above the capacity booked."
     )
     if front[0].get("flat"):
