@@ -29,8 +29,12 @@ class Condition:
     source: str | int
     body: Form
     least: float
-    equality: bool
+    side: int  # of its source: +1 for the lower limit, −1 for the upper one, and 0 for both
     multiplier: int
+
+    @property
+    def equality(self) -> bool:
+        return not self.side
 
     @property
     def terms(self) -> Linear:
@@ -84,11 +88,10 @@ def replace_follower(
     """
     conditions = []
     own, priced = set(follower.columns), set(follower.duals.values())
-    shadows: dict[Row, Form] = defaultdict(Form)  # each row's multiplier, over both of its sides
 
-    def add(name: str, source: str | int, body: Form, least: float, equal: bool) -> int:
-        multiplier = draft.column(f"multiplier of {name}", -math.inf if equal else 0, math.inf)
-        conditions.append(Condition(name, source, body, least, equal, multiplier))
+    def add(name: str, source: str | int, body: Form, least: float, side: int) -> int:
+        multiplier = draft.column(f"multiplier of {name}", 0 if side else -math.inf, math.inf)
+        conditions.append(Condition(name, source, body, least, side, multiplier))
         return multiplier
 
     for row in with_equalities(follower.rows, priced):
@@ -96,7 +99,7 @@ def replace_follower(
         if is_idle or row.lower == row.upper:
             draft.rows.append(row)
             if not is_idle:
-                shadows[row].linear[add(row.name, row.name, row, row.lower, True)] = 1
+                add(row.name, row.name, row, row.lower, 0)
             continue
         for side, sign, limit in _sides(row.lower, row.upper):
             ranged = math.isfinite(row.upper - row.lower)
@@ -107,8 +110,7 @@ def replace_follower(
                 continue
             slack = draft.column(f"slack of {name}", 0, math.inf)
             draft.rows.append((body - Form({slack: 1})).within(name, least, least))
-            pairs.append(Pair(name, add(name, row.name, body, least, False), slack, 1, 0))
-            shadows[row].linear[pairs[-1].multiplier] = side
+            pairs.append(Pair(name, add(name, row.name, body, least, side), slack, 1, 0))
 
     # Leaving a bound out would leave the leader fewer multipliers to choose from.
     implied = set() if priced else _implied_upper_bounds(follower, draft)
@@ -117,15 +119,22 @@ def replace_follower(
         for side, sign, limit in _sides(draft.lower[column], upper):
             if not ranges.never_meets({column: side}, side * limit):
                 name = f"{draft.names[column]} {sign} {limit:.10g}"
-                multiplier = add(name, column, Form({column: side}), side * limit, False)
+                multiplier = add(name, column, Form({column: side}), side * limit, side)
                 pairs.append(Pair(name, multiplier, column, side, limit))
 
     for column, residue in stationarity(follower, conditions).items():
         draft.rows.append(residue.within(f"stationarity of {draft.names[column]}", 0, 0))
-    for column, row in follower.duals.items():
-        difference = Form({column: 1}) - follower.sense * shadows[row]
-        draft.rows.append(difference.within(draft.names[column], 0, 0))
+    for column, value in dual_values(follower, conditions).items():
+        draft.rows.append((Form({column: 1}) - value).within(draft.names[column], 0, 0))
     return conditions
+
+
+def dual_values(follower: FollowerLP, conditions: list[Condition]) -> dict[int, Form]:
+    """Each `DualOf` column, in the multipliers of the sides of its row."""
+    by_source: dict[str | int, Form] = defaultdict(Form)
+    for each in conditions if follower.duals else ():
+        by_source[each.source].linear[each.multiplier] = follower.sense * (each.side or 1)
+    return {column: by_source[row.name] for column, row in follower.duals.items()}
 
 
 def stationarity(follower: FollowerLP, conditions: list[Condition]) -> dict[int, Form]:

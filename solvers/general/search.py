@@ -27,6 +27,8 @@ from tariffopt.solvers.starts import SHARE, Restriction
 # The true objective at a point, which has a value for each column; None if it is no answer.
 Judge = Callable[[Floats], float | None]
 Report = Callable[[float, float], None]  # told the best objective and the bound
+# From SCIP's values, a judged answer that owes nothing to its tolerances: objective and point.
+Mend = Callable[[Floats, Deadline], tuple[float, Floats] | None]
 
 _FINE = 1e-9  # the tolerance of a polish
 _SMALL = 4_000  # columns
@@ -42,10 +44,16 @@ class Search:
     """The Algebra's followers are not looked at: give their optimality conditions as rows."""
 
     def __init__(
-        self, algebra: Algebra, judge: Judge, effort: Effort, deadline: Deadline, report: Report
+        self,
+        algebra: Algebra,
+        judge: Judge,
+        effort: Effort,
+        deadline: Deadline,
+        report: Report,
+        mend: Mend | None = None,
     ) -> None:
         self._algebra, self._judge, self._effort = algebra, judge, effort
-        self._deadline, self._report = deadline, report
+        self._deadline, self._report, self._mend = deadline, report, mend
         self._lowering = Lowering(algebra, proved_spans(algebra, deadline), deadline)
         self._base = self._lowering.formulation
         self._arguments = {mesh.column for mesh in self._lowering.meshes}
@@ -70,6 +78,12 @@ class Search:
             for first, *others in tied:
                 part.rows += [Row({first: 1, j: -1}, origin=None, lower=0, upper=0) for j in others]
             self._explore(part)
+
+    def adopt(self, objective: float, point: Floats) -> None:
+        """An answer that the judge has accepted."""
+        if objective < self.objective:
+            self.objective, self.best, self._start = objective, point, np.r_[point, 0]
+            self._report(objective, self.bound)
 
     def run(self) -> Outcome:
         """`optimal` is proved to the gap. `infeasible` and `unbounded` are confirmed."""
@@ -145,7 +159,14 @@ class Search:
         claimed = float(value_of(self._base.objective, values))
         if claimed >= self.objective:
             return claimed
-        found, size = self._tidied(values), max(1, abs(claimed))
+        size, width = max(1, abs(claimed)), len(self._algebra.spans)
+        time = self._deadline if self._deadline.remaining() > _GRACE else Deadline(_GRACE)
+        if self._mend and (mended := self._mend(values[:width], time)):
+            self.adopt(*mended)
+            has_stand_ins = len(self._base.spans) > width + 1  # whose edges only a polish knows
+            if not has_stand_ins or mended[0] <= claimed + TOLERANCE * size:
+                return mended[0]
+        found = self._tidied(values)
         is_faithful = found is not None and found[0] <= claimed + CLOSED * size
         deadline = self._deadline
         if not is_faithful and self.best is None and deadline.remaining() < _GRACE:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.solvers.algebra.structure import Algebra, Level
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.general.levels.cancelling import cancelled
 from tariffopt.solvers.general.levels.optimality import optimality_of
 from tariffopt.solvers.general.levels.qualifying import require_convex
 
@@ -19,4 +21,4 @@ def why_not_convex(algebra: Algebra, level: Level) -> str | None:
 
 def single_level(algebra: Algebra, followers: Sequence[Level]) -> Algebra:
     """With the same first columns, and with conditions in place of these convex followers."""
-    return optimality_of(algebra, followers).algebra
+    return cancelled(optimality_of(algebra, followers), Deadline()).algebra

@@ -23,6 +23,7 @@ class Optimality:
     """
 
     algebra: Algebra
+    leaders_rows: int  # how many of its first rows are the given ones
     followers: list[tuple[FollowerLP, list[Condition]]]
     pairs: list[Pair]
     ranges: Ranges  # of the given columns, and of those that stand for kinks
@@ -54,7 +55,8 @@ def optimality_of(algebra: Algebra, levels: Sequence[Level]) -> Optimality:
         sos=algebra.sos + [Sos(pair.name, 1, [pair.multiplier, pair.column]) for pair in pairs],
         added=algebra.added + list(map(str, draft.names[new])),
     )
-    return Optimality(single, list(zip(followers, conditions, strict=True)), pairs, ranges)
+    both = list(zip(followers, conditions, strict=True))
+    return Optimality(single, len(algebra.rows), both, pairs, ranges)
 
 
 def _from_zero(pair: Pair, draft: Draft) -> Pair:
