@@ -131,6 +131,12 @@ class Form:
             _accumulate(self.products, pairs, weight * value)
         return self
 
+    def collected(self) -> Self:
+        """With like terms added up."""
+        weights, like = self.entries(), {term.key(): term for term in self.terms}
+        terms = [term._replace(weight=weights[key]) for key, term in like.items() if key in weights]
+        return replace(self, terms=terms)
+
     def expanded(self) -> Self:
         """With the squares of linear forms multiplied out."""
         if not self.terms:

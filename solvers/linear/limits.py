@@ -2,9 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 
 from tariffopt.solvers.algebra.discrete import Discrete
 from tariffopt.solvers.algebra.form import Form, Row
@@ -22,10 +23,10 @@ _FEW_PASSES, _MANY_PASSES = 5, 100
 
 
 class Limits:
-    """Every limit follows from linear rows, conditional or not, which no rewrite touches.
+    """Every limit follows from linear rows, which no rewrite touches.
 
-    So no row is simplified by what only it implies. The exception is made up for by `implied`:
-    linear rows that follow from nonlinear ones, and that the user of the limits must keep.
+    So no row is simplified by what only it implies. What follows from nonlinear rows and from
+    disjunctions is first written as linear rows, in `implied`, which the caller must keep.
     """
 
     def __init__(self, algebra: Algebra, deadline: Deadline) -> None:
@@ -49,10 +50,11 @@ class Limits:
             ends = propagated(self._program(), _MANY_PASSES if unbounded else _FEW_PASSES)
             for j, limits in enumerate(zip(*(end.tolist() for end in ends), strict=True)):
                 self._narrow(j, limits)
-            before = [span[:2] for span in spans], len(self.implied)
-            self._narrow_by_disjunctions()
-            self._relax_nonlinear_rows()
-            if not unbounded or before == ([span[:2] for span in spans], len(self.implied)):
+            count = len(self.implied)
+            nonlinear = (row for row in self._algebra.rows if not row.is_linear)
+            for row in chain(nonlinear, self._hulls()) if unbounded else ():
+                self._imply(row)
+            if len(self.implied) == count:
                 break
         return spans
 
@@ -135,36 +137,36 @@ class Limits:
             span = span._replace(low=point, high=point)
         self.spans[j] = span
 
-    def _relax_nonlinear_rows(self) -> None:
-        for row in self._algebra.rows:
-            if not row.is_linear and not all(self.spans[j].is_bounded for j in row.linear):
-                low, high = self.rough(Form({}, row.products, row.terms))
-                line = Form(row.linear).within(row.origin, row.lower - high, row.upper - low)
-                least, most = in_box(row.linear, self.spans)
-                if line.lower > least + 1e-6 * abs(line.lower) or line.upper < most - 1e-6 * abs(
-                    line.upper
-                ):
-                    self.implied.append(line)
+    def _imply(self, row: Row) -> None:
+        if not all(self.spans[j].is_bounded for j in row.linear):
+            line, (least, most) = self._relaxed(row), in_box(row.linear, self.spans)
+            if (line.lower > least == -math.inf) or (line.upper < most == math.inf):
+                self.implied.append(line)
 
-    def _narrow_by_disjunctions(self) -> None:
+    def _relaxed(self, row: Row) -> Row:
+        """With its nonlinear part as a mere range."""
+        low, high = self.rough(Form({}, row.products, row.terms))
+        return Form(row.linear).within(row.origin, row.lower - high, row.upper - low)
+
+    def _hulls(self) -> Iterator[Row]:
         """Where one of some binaries must be 1, a column stays within what any of them allows."""
         rows: dict[int, list[Row]] = defaultdict(list)
         for column, row in self._algebra.conditionals:
-            rows[column] += [row] * row.is_linear
+            rows[column].append(row)
         for cover in self._rows if rows else ():
             options = cover.linear.keys()
             if cover.is_linear and cover.lower > 0 and options and options <= rows.keys():
                 first, *_ = cases = [self._allowed_by(rows[option]) for option in options]
-                for j in set(first).intersection(*cases):
+                for j in sorted(set(first).intersection(*cases)):
                     lows, highs = zip(*(case[j] for case in cases), strict=True)
-                    self._narrow(j, (min(lows), max(highs)))
+                    yield Form({j: 1.0}).within(cover.origin, min(lows), max(highs))
 
     def _allowed_by(self, rows: Iterable[Row]) -> dict[int, Interval]:
         allowed: dict[int, Interval] = {}
-        for row in rows:
+        for row in map(self._relaxed, rows):
             for j, weight in row.linear.items():
                 if not self.spans[j].is_bounded:
-                    low, high = in_box((Form(row.linear) - Form({j: weight})).linear, self.spans)
+                    low, high = self.rough(Form(row.linear) - Form({j: weight}))
                     least, most = sorted(((row.lower - high) / weight, (row.upper - low) / weight))
                     allowed[j] = _common((least, most), allowed.get(j, (least, most)))
         return allowed

@@ -11,8 +11,8 @@ from tariffopt.solvers.separable.linear_form import NOT_CONVEX
 
 _STRAIGHT = frozenset({"abs", "max", "min", "if", "<", "<=", "==", "floor", "ceil"})
 _FEW_VALUES = 64  # up to which a table beats cases
-_MOST_BINARIES = 2_000  # for the values of an argument; beyond, branching on ranges is quicker
-_MOST_CHORDS = 100_000
+_MOST_BINARIES = 200  # for the values of an argument; beyond, branching on ranges is quicker
+_MOST_VALUES = 100_000
 
 
 class OneVariable(Rewrite):
@@ -62,7 +62,8 @@ class Arguments(Rewrite):
         convex = curvature_of(probe, spans).suits(side)
         inner_side = side * outer_shape(probe.terms[0], spans)[1]
         start, step = discrete.grid(inner)
-        if step and high - low <= step * (_MOST_CHORDS if convex else _MOST_BINARIES):
+        most = _MOST_BINARIES if work.tangents and not convex else _MOST_VALUES
+        if step and high - low <= step * most:
             steps = 1 / step * (inner - Form(constant=start))
             count = work.named(steps, inner_side, term, whole=True)
             return applied_to(step * count + Form(constant=start))

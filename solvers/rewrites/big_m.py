@@ -20,7 +20,6 @@ class BigM(Rewrite):
         for side, limit, reach in ((1, row.upper, high), (-1, -row.lower, -low)):
             if limit == math.inf:
                 continue
-            # With an M of 0 the row stays, since the bounds may have come from it.
             if (big_m := max(0, reach - limit)) > MAX_M:
                 need = self.limits.lacking(row, [side], MAX_M)
                 condition = f"{row.name} holds only if {work.algebra.name_of(binary)} is 1"

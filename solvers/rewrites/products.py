@@ -4,9 +4,10 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable
 
+from tariffopt.solvers.algebra.curvature import curvature_of
 from tariffopt.solvers.algebra.form import Form, Row, Term, total
 from tariffopt.solvers.algebra.span import Span
-from tariffopt.solvers.rewrites.work import Rewrite, Work, name_of
+from tariffopt.solvers.rewrites.work import Rewrite, Work, derived, name_of
 
 _MOST_DIGITS = 20
 _FEW_PARTNERS = 4  # up to which a column gets a product with each, which is tighter
@@ -62,12 +63,25 @@ class Products(Rewrite):
                     work.bounded(factor, term)
             raise work.refusal(term, "has no factor that is binary, or whole with few digits")
         low, high = work.bounded(other, term)
+        if level := self._level(one, other, side):
+            return derived(term, "product", one - Form(constant=level), other) + level * other
         constant, groups = self._digits(one, side * work.sign(other), term)
         if not other.is_linear or len(other.linear) > 1:
             other = work.named(other, side * work.sign(one), term)
         return total(self._times(group, other, low, high, term) for group in groups).add(
             other, constant
         )
+
+    def _level(self, one: Form, other: Form, side: int) -> float:
+        """What to take from a factor so that its sign suits the other's curvature.
+
+        A discount −z·f is (1 − z)·f − f, and that −f mostly cancels against the full cost.
+        """
+        convex, concave = curvature_of(other, self.limits.spans)
+        if (sign := side * (convex - concave)) in (0, self.work.sign(one)):
+            return 0
+        level = self.limits.rough(one)[sign < 0]
+        return level if level % 1 == 0 else 0  # so that the factor's new end is exactly 0
 
     def _times(self, group: Form, other: Form, low: float, high: float, term: Term) -> Form:
         """At most one of the group's binaries is 1, and its share is then all of the other."""

@@ -107,7 +107,7 @@ class Work:
             found = self._stand_in(term, side if term.weight > 0 else -side)
             new.add(term.alone() if found is None else found, term.weight)
             changed |= found is not None
-        return new if changed else form
+        return new.collected() if changed else form
 
     def require(
         self,
