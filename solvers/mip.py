@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
@@ -58,7 +59,7 @@ class MipSolver:
         others = {name: value for name, value in options.items() if name not in ours}
         settings = settle(self.OPTIONS, {"gap": self.default_gap, **ours}, self.name)
         find = partial(self.find, settings=settings, own=others, deadline=deadline)
-        return answer_of(self.name, lambda: within_reach(source, find))
+        return answer_of(self.name, lambda: within_reach(source, find, or_unproved=False))
 
     def find(
         self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline
@@ -102,12 +103,12 @@ class _Search:
         self._runs: list[Outcome] = []
         self._rewrite(margin=0)
 
-    def _rewrite(self, margin: float) -> None:
+    def _rewrite(self, margin: float, quadratic: bool = True) -> None:
         self._rewritten = rewritten(
             self._algebra, deadline=self._deadline, tangents=True, margin=margin
         )
         new = self._rewritten.whole()
-        self._form = LinearForm(new, self._deadline, lazy=True)
+        self._form = LinearForm(new, self._deadline, lazy=True, quadratic=quadratic)
         self._has_stand_ins = len(new.spans) > len(new.variables)
         linear = all(row.is_linear for row in (new.objective, *new.rows))
         self._is_exact = linear and not self._rewritten.doubt
@@ -121,13 +122,17 @@ class _Search:
                 self._consider(point)
 
     def optimise(self, name: str) -> Answer:
-        outcome, doubt = self._descend(self._runs, self._watch), self._rewritten.doubt
-        if outcome.status == "optimal" and doubt and not self._is_proved():
+        if (outcome := self._as_quadratic()) is None:
+            outcome = self._descend(self._runs, self._watch)
+        if outcome.status == "unbounded" and self._form.doubt:
+            raise self._form.doubt
+        doubt = self._form.doubt or self._rewritten.doubt
+        if outcome.status == "optimal" and self._rewritten.doubt and not self._is_proved():
             self._rewrite(_MARGIN)
             self._descend([], None)  # a restriction gives answers, but no bound
         finished = outcome.status == "optimal" and not self._deadline.is_over()
-        if finished and self._has_stand_ins and not self._is_proved():
-            raise UnsupportedModel(doubt or _BADLY_SCALED)
+        if finished and (doubt or self._has_stand_ins) and not self._is_proved():
+            raise doubt or UnsupportedModel(_BADLY_SCALED)
         if self._values is None or outcome.status == "unbounded":
             raise self._why_none(name, outcome)
         sense, objective = self._algebra.sense, self._objective
@@ -139,6 +144,17 @@ class _Search:
             sense * bound + 0.0 if bound > -math.inf else None,
             {"rounds": len(self._runs)},
         )
+
+    def _as_quadratic(self) -> Outcome | None:
+        """If the model is no QP, or the solver takes none or fails on it, tangents are next."""
+        if self._form.objective.products:
+            with suppress(UnsupportedModel):
+                outcome = self._descend(self._runs, self._watch)
+                if self._is_proved() or outcome.status == "infeasible" or self._deadline.is_over():
+                    return outcome
+            self._runs.clear()
+            self._rewrite(margin=0, quadratic=False)
+        return None
 
     def _descend(self, runs: list[Outcome], watch: Watch | None) -> Outcome:
         form = self._form

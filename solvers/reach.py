@@ -22,7 +22,10 @@ from tariffopt.solvers.deadline import Deadline
 _WIDER = (1, 4, 30)  # multiples of the likely range, in which any answer at all is looked for
 
 
-def within_reach(source: Source, find: Callable[[Source], Answer]) -> Answer:
+def within_reach(
+    source: Source, find: Callable[[Source], Answer], or_unproved: bool = True
+) -> Answer:
+    """If the wider search is refused, `or_unproved` settles for the first one's answer."""
     reaches = _reaches(source)
     if all(each.proved for each in reaches):
         return find(source.within(_ceilings(reaches, 1)))
@@ -41,7 +44,7 @@ def within_reach(source: Source, find: Callable[[Source], Answer]) -> Answer:
     try:
         second = _ended(find, source.within({key: max(tried[key], proved[key]) for key in tried}))
     except UnsupportedModel as refusal:
-        if not first.has_solution:
+        if not (first.has_solution and or_unproved):
             raise UnsupportedModel(f"{refusal} {_doubt(reaches, tried)}") from None
         second = Answer("no_solution")
     if not first.has_solution or second.status == "unbounded":

@@ -57,7 +57,7 @@ class Discrete:
         for pair, weight in form.products.items():
             steps.append(weight * math.prod(self._unit(Form({j: 1.0})) for j in pair))
         steps += [term.weight * self._of_term(term) for term in form.terms]
-        return form.constant, _divisor(steps)
+        return form.constant, _divisor(steps) if steps else 1
 
     def _unit(self, *forms: Form) -> float:
         """A number of which all their values are whole multiples."""

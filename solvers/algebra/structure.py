@@ -94,7 +94,9 @@ class Algebra:
             return f"{row.name} has the term {j}{'**2' if j == k else f'*{k}'}"
         term = part.terms[0]
         if term.node is None:
-            return f"{term.origin} has a {term.function} of {self.names_in(part)}"
+            factors = (self.name_of(each.columns()[0]) for each in term.arguments)
+            text = "*".join(factors) + "**2" * (term.function == "square")
+            return f"{term.origin} has the term {text}" + " and others" * (len(term.columns()) > 2)
         return f"{term.origin} has the term {written(term.node)}"
 
     def require_no_logic(self) -> None:

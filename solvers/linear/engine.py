@@ -114,6 +114,7 @@ class Highs(Engine):
             highs.changeColsIntegrality(len(whole), whole, kinds)
         self.aim_at(program.cost, program.constant)
         if (half := program.quadratic) is not None:
+            highs.setOptionValue("qp_regularization_value", 0.0)  # or it solves another problem
             hessian = sparse.tril(half + half.T, format="csc")
             parts = hessian.indptr, hessian.indices, hessian.data
             highs.passHessian(len(units), hessian.nnz, highspy.HessianFormat.kTriangular, *parts)

@@ -34,7 +34,7 @@ class Rewritten:
 
     algebra: Algebra
     obstacles: list[str]  # for each part that a rewrite had to leave as it was, the reason
-    doubt: str | None  # the reason why the margin was needed, if it was
+    doubt: UnsupportedModel | None  # for a solver to raise, if the margin keeps it from a proof
     definitions: dict[int, Form]
 
     def whole(self) -> Algebra:
@@ -72,5 +72,5 @@ def rewritten(
         return Rewritten(algebra, [], None, {})
     work = Work(algebra, rewrites, deadline or Deadline(), tangents, margin)
     new, term = work.run(), work.open_term
-    doubt = term and str(work.refusal(term, "jumps at a threshold where the optimum lies"))
+    doubt = work.refusal(term, "jumps at a threshold where the optimum lies") if term else None
     return Rewritten(new, work.obstacles, doubt, work.limits.discrete.definitions)

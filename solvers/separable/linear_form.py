@@ -20,6 +20,8 @@ from tariffopt.solvers.separable.splitting import costs_of
 MAX_BOUND = 1e10
 MAX_LINES = 1_000_000
 MAX_CHOICES = 100_000
+_FEW_CHOICES = 2_000  # in all; beside other stand-ins, more are slower than branching on ranges
+_WINDOW = 1e6
 NOT_CONVEX = "is not proved convex where it stands, and has too many values for a table"
 
 
@@ -27,10 +29,13 @@ class LinearForm:
     """Minimise `objective` over `draft`, which begins with the model's columns and linear rows.
 
     A `lazy` form starts as a relaxation with few lines. Its optimum is the model's once `tighten`
-    has nothing to add, and it also takes convex costs of real variables.
+    has nothing to add, and it also takes convex costs of real variables. With `quadratic`, a
+    convex quadratic program stays one.
     """
 
-    def __init__(self, algebra: Algebra, deadline: Deadline, *, lazy: bool) -> None:
+    def __init__(
+        self, algebra: Algebra, deadline: Deadline, *, lazy: bool, quadratic: bool = True
+    ) -> None:
         algebra.require_one_level()
         self._algebra, self._lazy, self._spans = algebra, lazy, list(algebra.spans)
         self._limits = Limits(algebra, deadline)
@@ -38,10 +43,11 @@ class LinearForm:
         self.draft.rows += [row for row in algebra.rows if row.is_linear]
         self._envelopes: list[Envelope] = []
         self._choices: dict[int, Choice] = {}
+        self.doubt: UnsupportedModel | None = None  # why `tighten` may stop short of the optimum
 
         aim, nonlinear = algebra.objective, [row for row in algebra.rows if not row.is_linear]
         self.objective: Form = aim.expanded()
-        if not nonlinear and self._is_quadratic_program():
+        if quadratic and not nonlinear and self._is_quadratic_program():
             return
         self._infer_bounds([aim, *nonlinear])
         if not all(span.size and span.low <= span.high for span in self._spans):
@@ -95,14 +101,21 @@ class LinearForm:
             span = span.narrowed(span.low, max(span.low, cost.straight_from) + 2)
         if max(-span.low, span.high) > MAX_BOUND:
             need = self._limits.lacking(Form({j: 1.0}), (1, -1), MAX_BOUND)
-            raise self._refusal(row, j, f"needs {need}")
+            self.doubt = self._refusal(row, j, f"needs {need}")
+            if not (self._lazy and cost.quadratic > 0 and cost.is_convex_by_form):
+                raise self.doubt
+            # Its lines hold everywhere, though they are drawn only so far.
+            centre = min(max(cost.centre, span.low), span.high)
+            span = span.narrowed(centre - _WINDOW, centre + _WINDOW)
         if span.low == span.high:
             if (value := cost.value(span.low)) == math.inf:
                 self._rule_out()
             return Form(constant=value if value < math.inf else 0)
         if span.members is None and is_convex(cost, span):
             return line.add(Form({self._envelope(row, j, cost, span).height: 1.0}))
-        if span.size > MAX_CHOICES:
+        others = sum(self._spans[k].size for k in self._choices if k != j)
+        is_slow = self._lazy and self._algebra.added and others + span.size > _FEW_CHOICES
+        if span.size > MAX_CHOICES or is_slow:
             raise self._refusal(row, j, NOT_CONVEX)
         return Form(self._choice(j).price(cost))
 
