@@ -131,6 +131,11 @@ VARIANTS = {
     "wave": term(lambda x: 6 * pyo.sin(x[1]), refused_by=POOLING),
     "fee from a threshold": term(lambda x: pyo.Expr_if(x[2] >= 13, 20, 0), refused_by=POOLING),
     "coupling square": term(lambda x: (x[2] - x[0]) ** 2, refused_by=NATIVE),
+    "spread": term(lambda x: 2 * abs(x[2] - x[0]), refused_by=NATIVE),
+    "fee for a step": term(lambda x: pyo.Expr_if(x[1] > x[0], 9, 0), refused_by=NATIVE),
+    "priced quotient": term(lambda x: 30 * x[2] / (x[0] + 1), refused_by=NATIVE),
+    "product": term(lambda x: 0.2 * x[0] * x[2], refused_by=NATIVE, named="objective"),
+    "quotient": row(lambda x: x[2] / (x[0] + 1) <= 1.25, refused_by=NATIVE),
     "one step at most": Variant(
         lambda m: m.add_component("added", pyo.SOSConstraint(var=m.step_up, sos=1)),
         lambda x: x[1] in (x[0], x[2]),
