@@ -31,11 +31,13 @@ class Piecewise(Rewriting):
 
     def write(self, model: pyo.Model, prepared: tuple[Algebra, LinearForm]) -> None:
         algebra, form = prepared
-        rows = [row for row in algebra.rows if row.origin.ctype is pyo.Constraint]
-        kept = {id(row) for row in rows if row.is_linear}  # the model keeps these as they are
-        for row in (algebra.objective, *(row for row in rows if not row.is_linear)):
-            row.origin.deactivate()
         _retire_logic(model)
+        rows = [row for row in algebra.rows if row.origin.ctype is pyo.Constraint]
+        # The model keeps its linear rows, unless some of them may only count truths.
+        is_plain = not algebra.added and next(booleans_of(model), None) is None
+        kept = {id(row) for row in rows if is_plain and row.is_linear and row.origin.active}
+        for row in (algebra.objective, *(row for row in rows if id(row) not in kept)):
+            row.origin.deactivate()
         block = new_block(model, "piecewise")
         variables = [_numeric(variable, block) for variable in algebra.variables]
         for variable, span in zip(variables, algebra.spans, strict=False):

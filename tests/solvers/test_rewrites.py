@@ -1,12 +1,11 @@
 """Each rewrite alone, and all of them together against enumeration."""
 
-from tariffopt.models.structure import variables_of
 import itertools
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import Phase, assume, example, given, settings
 from hypothesis import strategies as st
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.gdp import Disjunction
@@ -14,6 +13,7 @@ from pyomo.gdp import Disjunction
 import tariffopt
 from tariffopt import UnsupportedModel
 from tariffopt.models.check import check_values
+from tariffopt.models.structure import variables_of
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.deadline import Deadline
@@ -173,7 +173,8 @@ def test_completing_squares_proves_convexity_and_keeps_the_value(seed):
     assert completed(pairs()) is None
 
 
-@settings(max_examples=20)
+@settings(max_examples=15, phases=[Phase.explicit, Phase.generate])
+@example(895086)  # a disjunct that is fixed as chosen
 @given(st.integers(0, 10**6))
 def test_highs_the_exported_mip_and_enumeration_agree(seed):
     model = random_model(seed, TERMS)
@@ -210,11 +211,13 @@ def test_logic_is_exported_and_carried_back(tmp_path):
     m.either = Disjunction(expr=[[m.x <= -2], [m.x >= 2]])
     m.dear = pyo.BooleanVar()
     m.rule = pyo.LogicalConstraint(expr=m.dear.equivalent_to(m.either.disjuncts[0].indicator_var))
+    m.cheap = pyo.BooleanVar()
+    m.both = pyo.Constraint(expr=pyo.count_if(pyo.land(m.dear, m.cheap)) >= 1)
     linear = PIECEWISE.create_using(m)
     linear.write(str(tmp_path / "m.lp"), io_options={"symbolic_solver_labels": True})
     pyo.SolverFactory("highs").solve(linear)
     PIECEWISE.carry_back(linear, m)
-    assert (m.x.value, m.dear.value) == (-4, True)
+    assert (m.x.value, m.dear.value, m.cheap.value) == (-4, True, True)
     assert check_values(m, -4, None).verified
 
 

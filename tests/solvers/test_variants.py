@@ -245,7 +245,7 @@ def test_a_bound_far_above_the_answer_changes_nothing(solver, top, power):
     model = SITE_CASE.model()
     model.max_power = top
     add_cost(model, abs(model.subscribed[2] - 12) ** power)
-    if solver == "highs" and top > 10**9:
+    if solver == "highs" and top == 10**15:
         with pytest.raises(tariffopt.UnsupportedModel, match="bound"):
             tariffopt.solve(model, solver)
         return
