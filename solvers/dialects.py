@@ -32,6 +32,7 @@ class Dialect:
     complaint: str = _NOTHING  # a line of its log about an option that it then ignores
     unbounded: str = _NOTHING  # lines of its log whose verdict Pyomo does not read
     infeasible: str = _NOTHING
+    silence: str | None = None  # an option that is set to 0
     first_seed: int = 0
     whole_seconds: bool = False
     amend: Callable[[Report, str], Report] = lambda report, log: report
@@ -40,7 +41,7 @@ class Dialect:
         self, own: Mapping[str, Any], gap: float, seed: int, limit: float
     ) -> dict[str, Any]:
         """Ours and the user's `own`, which prevail unless they allow more time."""
-        ours = {self.gap: gap, self.seed: self.first_seed + seed % _SEEDS}
+        ours = {self.gap: gap, self.seed: self.first_seed + seed % _SEEDS, self.silence: 0}
         options = {name: value for name, value in ours.items() if name} | dict(own)
         if self.seconds and math.isfinite(limit):
             name = next((key for key in own if key.lower() == self.seconds.lower()), self.seconds)
@@ -114,6 +115,8 @@ _DIALECTS = {
         loosening="solve_relaxation|infinite_(bound|cost)|small_matrix_value",
     ),
     "mosek": Dialect("dparam.mio_tol_rel_gap", "iparam.mio_seed", "dparam.optimizer_max_time"),
+    # In our process it holds Python's lock, so a long log would fill Pyomo's pipe and hang.
+    "scip_": Dialect("limits/gap", "randomization/randomseedshift", silence="display/verblevel"),
     "scip": Dialect("limits/gap", "randomization/randomseedshift"),
 }
 

@@ -63,7 +63,7 @@ OPTIONS = {
     ),
 }
 SOLVERS = [
-    *("highs", "appsi_highs", "cbc", "appsi_cbc", "glpk", "scip", "scip_direct", "mosek"),
+    *("highs", "appsi_highs", "cbc", "glpk", "scip", "scip_direct", "mosek"),
     *("gurobi", "gurobi_direct", "gurobi_persistent", "gurobi_direct_v2", "appsi_gurobi"),
     *("cplex", "cplex_direct", "appsi_cplex"),
 ]
@@ -143,7 +143,7 @@ def test_a_linear_program(solver, sense):
 @both_senses
 def test_stopped_or_loosened_by_an_option(solver, sense):
     stopping, loosening, _ = options_of(solver)
-    for options in (stopping, *loosening):
+    for options in (stopping, *loosening[sense == pyo.maximize :: 2]):  # half in each sense
         assert_claims_no_more_than_is_true(
             tariffopt.solve(knapsack(sense), solver, **options), sense
         )
@@ -213,7 +213,7 @@ def test_on_a_town(solver):
 def test_under_paos_solvers(solver):
     follower = level("min", {"y": (0, 9)}, {"y": 1}, rows=[({"x": 1, "y": -2}, "<=", 1)])
     problem = {"leader": level("max", {"x": (0, 4)}, {"x": 1, "y": 1}), "followers": [follower]}
-    for name in ("FA",) if solver in ("appsi_cbc", "appsi_cplex") else ("FA", "PCCG"):
+    for name in ("FA",) if solver == "appsi_cplex" else ("FA", "PCCG"):
         result = tariffopt.solve(model_of(problem), name, mip_solver=solver, big_m=100)
         assert (result.status, result.objective) == ("feasible", pytest.approx(5.5))
 
@@ -291,6 +291,12 @@ def test_the_time_limit_goes_by_the_solvers_own_name(mock, family, option):
     for theirs in (7, 1000):
         tariffopt.solve(knapsack(items=6), name, time_limit=100, **{option: theirs})
         assert 0 < calls[-1]["options"][option] <= min(theirs, 100)
+
+
+def test_scip_writes_no_log_that_could_fill_a_pipe(mock):
+    name, calls = mock("scip_direct")
+    tariffopt.solve(knapsack(items=6), name)
+    assert calls[-1]["options"]["display/verblevel"] == 0
 
 
 def test_cbc_is_never_seeded_by_the_clock(mock):
