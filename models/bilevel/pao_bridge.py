@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
@@ -34,6 +35,7 @@ class _Finder:
             with _stand_ins():
                 execute(module)
             _guard_writing()
+            import_module("pao.pyomo").SubModel.add_fixed = _add_fixed
 
         spec.loader.exec_module = execute_with_stand_ins
         return spec
@@ -67,6 +69,13 @@ def _stand_ins() -> Iterator[None]:
     for name, module in list(sys.modules.items()):
         if name.startswith("pao.") and vars(module).get("np") is numpy:
             vars(module)["np"] = older
+
+
+def _add_fixed(follower: Any, *variables: Any) -> None:
+    """Hand a follower more of the leader's variables, as if they had been in its `fixed=`."""
+    from tariffopt.models.bilevel.followers import listed_as_fixed
+
+    follower._fixed = [*listed_as_fixed(follower), *variables]
 
 
 def _guard_writing() -> None:

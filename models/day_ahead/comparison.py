@@ -41,13 +41,17 @@ def _base_case(m: pyo.Model, followers: list[Follower]) -> dict[str, Any] | None
         m.peak.set_value(max(outcome["peak"], m.peak.lb or 0), skip_validation=True)
         # The base case says nothing of a variable that a variant gives the supplier.
         known = {id(variable) for variable in (m.peak, *m.price.values(), *replies.variables)}
-        objective = sole_objective(m).expr
-        valued = all(id(v) in known for v in identify_variables(objective, include_fixed=False))
+
+        def is_valued(part: pyo.Component) -> bool:
+            return known.issuperset(map(id, identify_variables(part.expr, include_fixed=False)))
+
+        aim = sole_objective(m)
         rows = m.component_data_objects(pyo.Constraint, active=True)
         added = (row for row in rows if row.parent_component().name != "peak_load")
-        broken = [row.name for row in added if any(row_faults(row))]
+        broken = [row.name for row in added if is_valued(row) and any(row_faults(row))]
         broken += [m.peak.name] if any(domain_faults(m.peak)) else []
-        return {"objective": evaluate(objective) if valued else None, **outcome, "breaks": broken}
+        objective = evaluate(aim.expr) if is_valued(aim) else None
+        return {"objective": objective, **outcome, "breaks": broken}
 
 
 def _outcome(m: pyo.Model) -> dict[str, Any]:

@@ -45,7 +45,11 @@ def bilinear(row: Row, algebra: Algebra, theirs: Collection[int]) -> Row:
         if one in theirs or other not in theirs:
             whose = "the followers'" if one in theirs else "no active follower's"
             term = f"{algebra.variables[one].name}*{algebra.variables[other].name}"
-            way = " If the leader sets one, list it in fixed=." if one in theirs else ""
+            way = (
+                " If the leader sets one, list it in fixed=, or call add_fixed."
+                if one in theirs
+                else ""
+            )
             raise _nonlinear(row, f"the term {term}, whose factors are {whose}", way)
         products[one, other] = value
     return replace(row, products=products)
