@@ -68,6 +68,10 @@ def check_values(
     ]
     if not violations and (replies := replies or replies_of(model)):
         violations += replies.faults()
+    if not violations and replies and (details or {}).get("ties") == "worst":
+        from tariffopt.models.bilevel.worst_ties import tie_faults
+
+        violations += tie_faults(model, replies)
     if not violations and (audit := traits_of(model).audit):
         violations += audit(model, details or {})
     value = evaluate(aim.expr)

@@ -92,3 +92,4 @@ SEED = Option("seed", 0, number(0, 2**31 - 1, whole=True), "Seed of the random d
 GAP = Option(
     "gap", 1e-4, number(0, 1), "The relative gap that counts as optimal; a problem may ask for less"
 )
+TIES = Option("ties", "best", one_of("best", "worst"), "How followers break ties, for the leader")

@@ -34,7 +34,8 @@ def reviewed(model: pyo.Model, answer: Answer, traits: Traits | None = None) -> 
                 figures = (
                     {"multipliers": {row.name: x for row, x in multipliers}} if multipliers else {}
                 )
-            figures["worst_tie_objective"] = replies.worst(sole_objective(model))
+            if answer.details.get("ties") != "worst":  # or the objective is that figure already
+                figures["worst_tie_objective"] = replies.worst(sole_objective(model))
     return replace(answer, details={**figures, **answer.details})
 
 

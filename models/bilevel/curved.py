@@ -117,7 +117,7 @@ class GlobalProblem:
             return self._library.quicksum(parts)
         if isinstance(node, MaxExpression | MinExpression):
             side = 1 if isinstance(node, MaxExpression) else -1
-            return reduce(lambda a, b: (a + b + side * abs(a - b)) / 2, parts)
+            return reduce(lambda a, b: self._named((a + b + side * abs(a - b)) / 2), parts)
         if isinstance(node, ex.PowExpression):
             return self._power(*parts)
         for kind, operation in _OPERATIONS.items():
@@ -128,6 +128,12 @@ class GlobalProblem:
         if node.getname() == "log10":
             return self._library.log(*parts) / math.log(10)
         raise Undecided(f"it has the term {str(node)[:60]}")
+
+    def _named(self, form: Any) -> Any:
+        """A column for it, so that a form which repeats it does not double in length."""
+        column = self.scip.addVar(lb=None)
+        self.scip.addCons(column == form)
+        return column
 
     def _power(self, base: Any, exponent: Any) -> Any:
         if isinstance(exponent, float):

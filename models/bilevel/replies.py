@@ -171,14 +171,18 @@ class Replies:
             for row in each.rows:
                 problem.keep(*bounded_body(row))
             loss = int(each.objective.sense) * each.objective.expr
-            problem.keep(None, loss, pyo.value(loss))
+            problem.keep(None, loss, pyo.value(loss) + _CANCELLED)
+        present = float(pyo.value(expression))
         if (found := problem.minimum(-expression)) is None:
-            return None
+            # The best replies may be one point, which SCIP can miss.
+            return present if problem.scip.getStatus() == "infeasible" else None
         # Where an objective is flat, a rounding error in it is a far greater one in the values.
-        present, near = pyo.value(expression), _FLAT if self._curved else _TOLERANCE
-        return (
-            present if math.isclose(present, -found[0], rel_tol=near, abs_tol=near) else -found[0]
-        )
+        slopes = form.sizes if (form := self._form(expression)) else {}
+        flat = [self._column[key] for each in self._curved for key in each.variables]
+        flat = [j for j in flat if self.variables[j].is_continuous()]
+        sizes = (slopes.get(j, 0) * max(1, abs(self._present[j])) for j in flat)
+        near = max(1, abs(present), *sizes) * (_FLAT if flat else _TOLERANCE)
+        return present if abs(present + found[0]) <= near else -found[0]
 
     def _take(self, follower: Follower) -> list[_Row]:
         """Set a follower's costs, and give its rows."""

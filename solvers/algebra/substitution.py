@@ -1,21 +1,27 @@
-"""What is left of a Form, or of a whole Algebra, once some columns have values."""
+"""What is left of a Form, or of a whole Algebra, once some columns have values or other forms."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form, Row, Term, add_entry
 from tariffopt.solvers.algebra.structure import Algebra, Conditional
 
-Values = Mapping[int, float]  # by column
+Values = Mapping[int, float | Form]  # by column
 
 
 def substituted(form: Form, values: Values) -> Form:
     """Its constant is not finite if a part then has no value."""
     new = Form(constant=form.constant)
     for columns, weight in (*(((j,), w) for j, w in form.linear.items()), *form.products.items()):
-        weight *= math.prod(values.get(j, 1) for j in columns)
+        factors: list[Any] = [values.get(j, 1) for j in columns]
+        if any(isinstance(each, Form) for each in factors):
+            first, *others = (_as_form(j, values) for j in columns)
+            new.add(_product(first, *others) if others else first, weight)
+            continue
+        weight *= math.prod(factors)
         match [j for j in columns if j not in values]:
             case []:
                 new.constant += weight
@@ -28,30 +34,47 @@ def substituted(form: Form, values: Values) -> Form:
     return new
 
 
-def held_at(algebra: Algebra, values: Values) -> Algebra:
+def row_with(row: Row, values: Values) -> Row:
+    form = substituted(row, values)
+    if not math.isfinite(form.constant):
+        return Row(origin=row.origin, lower=1)
+    return form.within(row.origin, row.lower, row.upper)
+
+
+def as_objective(form: Form, origin: object = None) -> Row:
+    return Row(form.linear, form.products, form.terms, form.constant, origin=origin)
+
+
+def held_at(algebra: Algebra, values: Mapping[int, float]) -> Algebra:
     """The leader's problem on the same columns. These have one value each, and are in no row."""
-
-    def left_of(row: Row) -> Row:
-        form = substituted(row, values)
-        if not math.isfinite(form.constant):
-            return Row(origin=row.origin, lower=1)
-        return form.within(row.origin, row.lower, row.upper)
-
     spans = list(algebra.spans)
     for j, value in values.items():
         spans[j] = spans[j].narrowed(value, value)
-    rows, aim = list(map(left_of, algebra.rows)), substituted(algebra.objective, values)
-    origin = algebra.objective.origin
+    rows = [row_with(row, values) for row in algebra.rows]
+    aim, origin = substituted(algebra.objective, values), algebra.objective.origin
     if not math.isfinite(aim.constant):
         rows, aim = [Row(origin=origin, lower=1)], Form()
     return replace(
         algebra,
         spans=spans,
-        objective=Row(aim.linear, aim.products, aim.terms, aim.constant, origin=origin),
+        objective=as_objective(aim, origin),
         rows=rows,
         followers=[],
-        conditionals=[Conditional(j, left_of(row)) for j, row in algebra.conditionals],
+        conditionals=[Conditional(j, row_with(row, values)) for j, row in algebra.conditionals],
     )
+
+
+def _as_form(column: int, values: Values) -> Form:
+    value = values.get(column, Form({column: 1.0}))
+    return value if isinstance(value, Form) else Form(constant=value)
+
+
+def _product(one: Form, other: Form) -> Form:
+    if one.is_constant or other.is_constant:
+        return one.constant * other if one.is_constant else other.constant * one
+    if one.is_linear and other.is_linear:
+        return Form().add_product(one, other)
+    return Term(1.0, "product", (one, other), None).alone()
 
 
 def _term(term: Term, values: Values) -> Form:
@@ -59,8 +82,7 @@ def _term(term: Term, values: Values) -> Form:
     if term.function == "if" and first.is_constant:
         return others[0 if first.constant else 1]
     if term.function == "product" and (first.is_constant or others[0].is_constant):
-        factor, rest = arguments if first.is_constant else arguments[::-1]
-        return factor.constant * rest
+        return _product(*arguments)
     if term.function == "quotient" and others[0].is_constant:
         return 1 / others[0].constant * first if others[0].constant else Form(constant=math.nan)
     left = term._replace(arguments=arguments).alone()

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.models.options import GAP, SEED, Option, Settings, number
+from tariffopt.models.errors import InputError
+from tariffopt.models.options import GAP, SEED, TIES, Option, Settings, number
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
 from tariffopt.solvers.bilevel.answers import answer_at
@@ -15,6 +16,7 @@ from tariffopt.solvers.bilevel.conditions import optimality_conditions
 from tariffopt.solvers.bilevel.confirming import Finding, confirmed
 from tariffopt.solvers.bilevel.pairs import Pairs
 from tariffopt.solvers.bilevel.shape import read_bilevel
+from tariffopt.solvers.catalogue import SOLVERS
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import MIP_SOLVER, engine_maker
 from tariffopt.solvers.plugin import ShapeSolver
@@ -30,12 +32,14 @@ _SMALL = 40  # pairs; the last digits of so small a problem's gap cost next to n
 
 class MixMIPSolver(ShapeSolver):
     NAME = "mixmip"
-    OPTIONS = (GAP, SEED, MIP_SOLVER, BIG_M, _LISTED)
+    OPTIONS = (GAP, SEED, MIP_SOLVER, BIG_M, _LISTED, TIES)
     BILEVEL = ANYTIME = True
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         problem = read_bilevel(source.algebra())
         conditions = optimality_conditions(problem)
+        if settings["ties"] == "worst":
+            return _with_worst_ties(source, settings, deadline)
         forced, gap = settings["big_m"] is not None, settings["gap"]
         target = gap if len(conditions.pairs) > _SMALL else 0
         engines = engine_maker(settings["mip_solver"], target, settings["seed"])
@@ -67,6 +71,15 @@ class MixMIPSolver(ShapeSolver):
         if found.doubt:
             details["message"] = found.doubt
         return answer_at(problem, found.best, bound, proved, **details)
+
+
+def _with_worst_ties(source: Source, settings: Settings, deadline: Deadline) -> Answer:
+    """A tie's multiplier has no limit to prove, so this is the search that needs none."""
+    for option in (BIG_M, MIP_SOLVER):
+        if settings[option.name] != option.default:
+            raise InputError(f'mixmip: {option.name} has no use with ties="worst". Leave it out.')
+    gap = None if settings["gap"] == GAP.default else settings["gap"]
+    return SOLVERS["general"]().find(source, {**settings, "gap": gap}, deadline)
 
 
 def _why_none(found: Finding, cause: str, big_m: float | None, deadline: Deadline) -> NoAnswer:

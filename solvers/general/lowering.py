@@ -60,7 +60,7 @@ class Lowering:
     def _hold(self, row: Row) -> None:
         self._deadline.enforce()
         if not row.is_free:
-            side = (row.upper < math.inf) - (row.lower > -math.inf)
+            side = int(row.upper < math.inf) - int(row.lower > -math.inf)
             self._f.hold(self._form(row, side), row.lower, row.upper, self._guard)
 
     def _form(self, form: Form, side: int) -> Form:

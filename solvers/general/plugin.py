@@ -8,7 +8,7 @@ from itertools import chain
 from tariffopt.models.check import check_values
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.models.options import GAP, SEED, Settings
+from tariffopt.models.options import GAP, SEED, TIES, Settings
 from tariffopt.models.solution import values_restored
 from tariffopt.models.traits import traits_of
 from tariffopt.solvers.algebra.reader import Source
@@ -26,6 +26,7 @@ class General(ShapeSolver):
     OPTIONS = (
         replace(GAP, default=None, doc="The relative gap to stop at; by default 1e-4 or less"),
         SEED,
+        TIES,
     )
     BILEVEL = ANYTIME = True
 
@@ -52,13 +53,15 @@ class General(ShapeSolver):
 
         gap, sense = settings["gap"], algebra.sense
         effort = Effort(GAP.default if gap is None else gap, settings["seed"], encore=gap is None)
-        judge = partial(_judged, algebra)
+        is_worst = settings["ties"] == "worst" and bool(algebra.followers)
+        details = {"ties": "worst"} if is_worst else {}
+        judge = partial(_judged, algebra, details)
 
         def report(objective: float, bound: float) -> None:
             deadline.report(sense * objective, sense * bound)
 
         if algebra.followers:
-            outcome, objective = solve_levels(algebra, judge, effort, deadline, report)
+            outcome, objective = solve_levels(algebra, judge, effort, deadline, report, is_worst)
         else:
             search = Search(algebra, judge, effort, deadline, report)
             search.begin_from(chain(starts_for(algebra, deadline), stock_start(algebra, deadline)))
@@ -73,7 +76,6 @@ class General(ShapeSolver):
             deadline.enforce()
             raise NoAnswer("no_solution", outcome.cause or "SCIP's answers all fail the check.")
 
-        details = {}
         if outcome.status != "optimal" and (outcome.cause or not deadline.is_over()):
             details["message"] = f"The search ended without a proof. {outcome.cause}".strip()
         return Answer(
@@ -90,10 +92,10 @@ def _answer_at(algebra: Algebra, point: Floats) -> Answer:
     return Answer("feasible", [(v, round(x) if span.whole else x) for v, span, x in parts])
 
 
-def _judged(algebra: Algebra, point: Floats) -> float | None:
+def _judged(algebra: Algebra, details: dict[str, str], point: Floats) -> float | None:
     with values_restored(algebra.model):
         _answer_at(algebra, point).write_values()
-        verdict = check_values(algebra.model, None, None)
+        verdict = check_values(algebra.model, None, None, details=details)
     if not verdict.verified or verdict.objective is None:
         return None
     return algebra.sense * verdict.objective

@@ -104,6 +104,7 @@ class Highs(Engine):
         matrix = program.matrix @ sparse.diags_array(units)
         counts = np.diff(matrix.indptr)
         weight = row_weights(program, units) if self._is_scaled else np.ones(len(counts))
+        self._weight = weight
         highs.addVars(len(units), program.lower / units, program.upper / units)
         matrix.data *= weight.repeat(counts)
         entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
@@ -126,6 +127,11 @@ class Highs(Engine):
         self._worth = cost_unit(scaled) if self._is_scaled else 1.0
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
         self._highs.changeObjectiveOffset(constant / self._worth)
+
+    def duals(self) -> tuple[np.ndarray, np.ndarray]:
+        """The reduced costs and the rows' multipliers of the LP that was last solved."""
+        found, worth = self._highs.getSolution(), self._worth
+        return worth / self._units * found.col_dual, worth * self._weight * found.row_dual
 
     def _solve(self, deadline: Deadline, box: Box, start: Start, watch: Watch | None) -> Outcome:
         lower, upper = box

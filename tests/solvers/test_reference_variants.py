@@ -9,7 +9,6 @@ FOLDER = Path(__file__).parents[3] / "shared" / "variants"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text()) if FOLDER.is_dir() else {}
 # Followers beyond the linear ones, and leaders that are not linear.
 REFUSED = {
-    "day_ahead_household_cap_integer",
     "tou_continuous_prices",
     "tou_pure_shifting",
     "tou_quadratic_supply",

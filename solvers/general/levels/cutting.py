@@ -1,0 +1,145 @@
+"""The search by cuts from replies, for followers with whole numbers and for worst ties.
+
+A master proposes a move. What the followers really do there is an answer, and gives cuts. Where an
+optimum is not attained, the master with a margin gives the answer, and with none the bound.
+"""
+
+import math
+from dataclasses import replace
+
+from tariffopt.models.check import TOLERANCE
+from tariffopt.models.curve import Floats
+from tariffopt.solvers.algebra.evaluation import value_of
+from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.general.levels.separation import Separation
+from tariffopt.solvers.general.levels.subproblems import boxed, minimum, pinned
+from tariffopt.solvers.general.scip import CLOSED, Effort
+from tariffopt.solvers.general.search import Judge, Report
+from tariffopt.solvers.linear.engine import Outcome, believed
+
+# Of a form's size. The others are tried if the first loses too much, or is lost in tolerances.
+_MARGINS = (1e-5, 3e-6, 1e-4, 1e-3)
+_BOXES = (1e1, 1e3, 1e5)  # multiples of the model's largest number
+_GRACE = 1  # seconds after the deadline, to learn what the last move is worth
+_UNATTAINED = "The best value may be a limit that no move attains."
+
+
+class Cutting:
+    def __init__(
+        self,
+        separation: Separation,
+        judge: Judge,
+        effort: Effort,
+        deadline: Deadline,
+        report: Report,
+    ) -> None:
+        self._separation, self._master = separation, separation.master
+        self._algebra, self._judge, self._deadline = separation.algebra, judge, deadline
+        self._gap, self._report = effort.gap, report
+        self._effort = replace(effort, gap=effort.gap / 2)  # the rest is for a margin
+        self.best: Floats | None = None
+        self.objective = math.inf
+        self._bounds: list[float] = []
+        self._verdict: Outcome | None = None
+
+    @property
+    def bound(self) -> float:
+        return max((believed(each, self.objective) for each in self._bounds), default=-math.inf)
+
+    def run(self) -> Outcome:
+        self._converge(0)
+        for margin in _MARGINS if self._master.has_margins else ():
+            cuts = -1
+            while cuts < len(self._master.cuts):
+                self._converge(margin)
+                cuts = len(self._master.cuts)
+                if not self._is_within(self._gap):
+                    self._converge(0, witness=max(margin, _MARGINS[0]))
+            if self._is_within(self._gap):
+                break
+        status = "optimal" if self._is_within(self._gap) else "stopped"
+        cause = _UNATTAINED * (self._master.has_margins and self.best is not None)
+        return self._verdict or Outcome(status, self.best, self.bound, cause)  # type: ignore[arg-type]
+
+    def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
+        size = abs(self.objective)
+        return size < math.inf and self.objective - self.bound <= gap * size + slack * max(1, size)
+
+    def _is_over(self) -> bool:
+        enough = CLOSED if self._effort.encore else self._gap
+        return bool(self._verdict) or self._deadline.is_over() or self._is_within(enough, CLOSED)
+
+    def _converge(self, margin: float, witness: float = 0) -> None:
+        """Solve the master for as long as its points give new cuts."""
+        # A wider margin than the first would pass over real moves, so it proves nothing.
+        is_relaxation = not margin and witness <= _MARGINS[0]
+
+        def watch(_: float, bound: float) -> None:
+            bound = believed(bound, self.objective) if is_relaxation else -math.inf
+            self._report(self.objective, max(self.bound, bound))
+
+        while not self._is_over():
+            problem, copies = (
+                self._master.witnessed(witness) if witness else (self._master.problem(margin), None)
+            )
+            # A long solve is cut short, since its best point so far may give as good a cut.
+            turn = self._deadline.within(max(2, self._deadline.elapsed()))
+            outcome = minimum(problem, self._effort, turn, watch)
+            if outcome.status == "unbounded":
+                if self._learn_afar(problem, copies):
+                    continue
+                return
+            if is_relaxation and outcome.status == "infeasible" and self.best is None:
+                self._verdict = outcome
+            if is_relaxation:
+                self._bounds.append(outcome.bound)
+            is_cut_short = outcome.status == "stopped" and turn.is_over()
+            has_cut = self._learn(outcome.values, copies)
+            if is_cut_short and outcome.values is not None:
+                self._step_off(outcome.values)
+            if not has_cut and not is_cut_short:
+                return
+
+    def _learn(self, values: Floats | None, copies: list[int] | None = None) -> bool:
+        """Take answers and cuts from the master's values. False if there is no new cut."""
+        if values is None:
+            return False
+        deadline, cuts = self._deadline, len(self._master.cuts)
+        if deadline.remaining() < _GRACE:
+            deadline = Deadline(_GRACE)
+        limit = values[: len(self._algebra.spans)]
+        for point in (limit, values[copies[: len(limit)]]) if copies else (limit,):
+            for answer in self._separation.answers(point, limit, deadline):
+                if value_of(self._algebra.objective, answer) < self.objective:
+                    objective = self._judge(answer + 0.0)
+                    if objective is not None and objective < self.objective:
+                        self.objective, self.best = objective, answer + 0.0
+        self._report(self.objective, self.bound)
+        return len(self._master.cuts) > cuts
+
+    def _step_off(self, values: Floats) -> None:
+        """Look for a move at which these very replies are clear of every limit."""
+        replies = {j: values[j] for level in self._algebra.followers for j in level.columns}
+        turn = self._deadline.within(max(1, self._deadline.elapsed() / 2))
+        while self._master.has_margins:
+            problem = pinned(self._master.problem(_MARGINS[0]), replies)
+            if not self._learn(minimum(problem, self._effort, turn).values):
+                return
+
+    def _learn_afar(self, problem: Algebra, copies: list[int] | None) -> bool:
+        """For an unbounded master: a cut from ever larger boxes, or answers that fall in them."""
+        theirs = (row for each in self._algebra.followers for row in (each.objective, *each.rows))
+        numbers = [end for span in self._algebra.spans for end in span[:2]]
+        for row in (*self._algebra.rows, *theirs):
+            numbers += [row.lower, row.upper, *row.linear.values()]
+        largest, reached = max([1, *filter(math.isfinite, map(abs, numbers))]), []
+        for radius in _BOXES:
+            values = minimum(boxed(problem, radius * largest), self._effort, self._deadline).values
+            if self._learn(values, copies):
+                return True
+            reached.append(math.inf if values is None else value_of(problem.objective, values))
+        first, second = reached[0] - reached[1], reached[1] - reached[2]
+        if max(TOLERANCE, first) < second < math.inf and self.objective < reached[2] + second / 2:
+            self._verdict = Outcome("unbounded", self.best)
+        return False
