@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from tariffopt.solvers.algebra.form import Form, Row, Term
 from tariffopt.solvers.rewrites.work import Rewrite
 
@@ -14,6 +12,8 @@ _RESIDUE = 1e-12  # of an entry's size at the start
 
 class Squares(Rewrite):
     def products(self, row: Row, side: int) -> Form | None:
+        from scipy.cluster.hierarchy import DisjointSet  # which is slow to import
+
         linked = DisjointSet(row.columns())
         for j, k in row.products:
             linked.merge(j, k)
