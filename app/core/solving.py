@@ -1,9 +1,11 @@
 """`tariffopt.solve`: choose a solver, run it, and check its answer."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyomo.environ as pyo
 
@@ -17,15 +19,16 @@ from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.catalogue import plugins
-from tariffopt.solvers.conflicts import with_conflict
 from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
-from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import NativeSolver
 from tariffopt.solvers.referral import reason_of, refusal
 from tariffopt.solvers.review import fill_suffixes, reviewed
 
-Solver = NativeSolver | MipSolver
+if TYPE_CHECKING:  # it brings SciPy, which takes longer to import than a contract to solve
+    from tariffopt.solvers.mip import MipSolver
+
+    Solver = NativeSolver | MipSolver
 
 # Models that are no variant of ours.
 _ONE_LEVEL = Problem(
@@ -77,6 +80,8 @@ def solve_with(
             if answer.status == "infeasible" and (explain := problem.explainer):
                 answer = _explained(model, answer, explain, found, deadline)
             if answer.status == "infeasible" and "obstacles" not in answer.details:
+                from tariffopt.solvers.conflicts import with_conflict
+
                 answer = with_conflict(answer, source, list(map(find_solver, _DECIDERS)), deadline)
             if passed and (problem.name or name == problem.solvers[-1]):
                 answer = replace(answer, details={**answer.details, "passed": passed})

@@ -184,7 +184,7 @@ class Work:
         return UnsupportedModel(f"{mention}, which {cause}.")
 
     def _keep(self, row: Row, guard: int | None) -> None:
-        if not row.is_linear:
+        if not row.is_linear and not row.is_free:
             if (rows := self._first("row", row)) is not None:
                 for each in rows:
                     self._keep(each, guard)

@@ -40,7 +40,7 @@ class LinearForm:
         self._algebra, self._lazy, self._spans = algebra, lazy, list(algebra.spans)
         self._limits = Limits(algebra, deadline)
         self.draft = Draft.of(algebra)
-        self.draft.rows += [row for row in algebra.rows if row.is_linear]
+        self.draft.rows += [row for row in algebra.rows if row.is_linear and not row.is_free]
         self._envelopes: list[Envelope] = []
         self._choices: dict[int, Choice] = {}
         self.doubt: UnsupportedModel | None = None  # why `tighten` may stop short of the optimum

@@ -162,3 +162,12 @@ def test_the_pyomo_command(write, tmp_path):
     cost, best = SITE_CASE.brute_force(allowed=lambda x: x[2] <= 10)
     assert solution["Objective"]["objective"]["Value"] == pytest.approx(cost)
     assert solution["Variable"]["subscribed[night]"]["Value"] == best[2]
+
+
+def test_a_stock_contract_is_solved_without_importing_scipy():
+    program = (
+        "import sys, tariffopt; from tariffopt.core.problems import PROBLEMS;"
+        "tariffopt.solve(tariffopt.load(PROBLEMS['contract'].examples[0]));"
+        "assert 'scipy' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], check=True)
