@@ -258,7 +258,7 @@ class Replies:
             return False
         highs, scaled = self._highs, best / self._unit
         self._set_integrality(highspy.HighsVarType.kContinuous)
-        if self._is_as_good(scaled, relaxed=self._optimum()):
+        if self._optimum() is not None and self._is_as_good(scaled):
             self._hold_by_duals()
         else:  # whole numbers have no duals, so limit each follower's cost instead
             for place in range(len(self.followers)):
@@ -269,10 +269,9 @@ class Replies:
         self._on_ties = True
         return True
 
-    def _is_as_good(self, scaled: np.ndarray, relaxed: np.ndarray | None) -> bool:
-        if relaxed is None:
-            return False
-        moved = scaled - relaxed / self._unit
+    def _is_as_good(self, scaled: np.ndarray) -> bool:
+        """As the relaxation that was last solved, whose fractions must not be rounded."""
+        moved = scaled - np.array(self._highs.getSolution().col_value)
         return bool(self._scaled_cost @ moved <= _TIE * (1 + self._scaled_size @ abs(moved)))
 
     def _hold_by_duals(self) -> None:
