@@ -4,34 +4,31 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numeric_expr import MaxExpression
 from pyomo.gdp import Disjunction
 
-from tariffopt.models.contract.overrun import OverrunCount, OverrunSize
+from tariffopt.models import contract
+from tariffopt.models.contract.overrun import OverrunCount
 
 
-def _shaved(m, measure, power):
-    """Every class's overrun, as if it had `power(class)`."""
-    for i in m.CLASSES:
-        curve = measure(m.readings_of[i], pyo.value(m.deviation[i]), pyo.value(m.budget[i]))
-        m.overrun[i].set_value(curve.of(power(i)))
-
-
-def battery(m, measure=OverrunSize):
+def battery(m):
     """A battery of any size covers some of every reading."""
     m.battery = pyo.Var(bounds=(0, 200))
-    _shaved(m, measure, lambda i: m.subscribed[i] + 0.9 * m.battery)
+    for i in m.CLASSES:
+        m.overrun[i] = contract.overrun_of(m, i, m.subscribed[i] + 0.9 * m.battery)
     m.objective.expr += 6 * m.battery**1.5
 
 
 def counted_battery(m):
-    battery(m, OverrunCount)
+    m.battery = pyo.Var(bounds=(0, 200))
+    for i in m.CLASSES:
+        m.overrun[i] = OverrunCount(m.readings_of[i]).of(m.subscribed[i] + 0.9 * m.battery)
+    m.objective.expr += 6 * m.battery**1.5
 
 
 def production_scale(m):
-    """The site may run at a share of its load, for a profit with falling returns."""
+    """The site may run at a multiple of its load, for a profit with falling returns."""
     m.scale = pyo.Var(bounds=(0.5, 1.5))
-    _shaved(m, OverrunSize, lambda i: m.subscribed[i] / m.scale)
     for i in m.CLASSES:
-        m.overrun[i].expr *= m.scale
-    m.objective.expr -= 80 * pyo.value(m.max_power) * pyo.log(1 + m.scale)
+        m.overrun[i] = m.scale * contract.overrun_of(m, i, m.subscribed[i] / m.scale)
+    m.objective.expr -= 30_000 * pyo.log(1 + m.scale)
 
 
 def volume_discount(m):
@@ -56,12 +53,9 @@ def ramp(m):
     )
 
 
-def _mean_load_today(m):
-    return sum(m.customers[c] * m.usual_use[c] for c in m.CLASSES) / len(m.HOURS)
-
-
 def quadratic_supply(m):
-    m.objective.expr -= 0.02 / _mean_load_today(m) * sum(x**2 for x in m.total_load.values())
+    usual = pyo.value(sum(m.load_today.values())) / len(m.HOURS)
+    m.objective.expr -= 0.02 / usual * sum(x**2 for x in m.total_load.values())
 
 
 def load_deviation(m):
@@ -79,7 +73,7 @@ def peak_ratio(m):
 def nash_welfare(m):
     """The town cares for each class's saving against a ceiling, by its logarithm."""
     for c in m.CLASSES:
-        today = m.current_price * m.customers[c] * m.usual_use[c]
+        today = pyo.value(m.bill_today[c])
         m.objective.expr += 0.3 * today * pyo.log(2 - m.bill[c] / today)
 
 

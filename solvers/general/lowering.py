@@ -26,7 +26,7 @@ from tariffopt.solvers.general.tables import Tables
 
 _NATIVE = frozenset({"square", "product", "quotient", "abs", "exp", "log", "sqrt", "sin", "cos"})
 _RISING = frozenset({"exp", "log", "log10", "sqrt", "max", "min", "floor", "ceil"})
-_SHORT_TABLE, _LONG_TABLE = 2_000, 100_000  # values; a long one is the last resort
+_SHORT_TABLE, _LONG_TABLE = 5_000, 100_000  # values; a long one is the last resort
 _MANY_TERMS = 3
 CLEARANCE = 1e-8  # of a pole
 

@@ -53,14 +53,14 @@ class Bowed(Mesh):
     def _begin(self) -> None:
         self._sign = 1 if self._curve.convex else -1
         self._tangents: dict[float, tuple[float, float]] = {}  # the value and the slope
-        low, high = self._span[:2]
+        low, high = self._span.low, max(self._span.low, min(self._span.high, self._curve.flat_from))
         near = np.geomspace(0.1, 1e7, _FIRST_LINES)
         anchor = min(max(0, low), high)
-        spread = np.linspace(low, high, _FIRST_LINES) if self._span.is_bounded else near[:0]
+        spread = np.linspace(low, high, _FIRST_LINES) if high - low < math.inf else near[:0]
         wide = np.r_[anchor - near, anchor, anchor + near] if high - low > 1e4 else []
         self._touch(np.r_[spread, wide])
-        self._corners = {end for end in (low, anchor, high) if math.isfinite(end)}
-        self._corners |= self._within(np.r_[spread, wide][:: _MORE_LINES // 2])
+        self._corners = {end for end in (*self._span[:2], anchor) if math.isfinite(end)}
+        self._corners |= self._within(np.r_[spread, wide][:: -_MORE_LINES // 2])
 
     def _within(self, points: Floats) -> set[float]:
         points = points.clip(*self._span[:2])

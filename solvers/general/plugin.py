@@ -1,6 +1,7 @@
 """`general`: the solver for whatever the faster ones pass."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -16,6 +17,7 @@ from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.plugin import ShapeSolver
+from tariffopt.solvers.reach import narrowed
 from tariffopt.solvers.starts import starts_for, stock_start
 
 DEFAULT_SECONDS = 60
@@ -40,6 +42,9 @@ class General(ShapeSolver):
             return answer
         message = f"No time limit was given, so the search stopped after {DEFAULT_SECONDS} s."
         return replace(answer, details={"message": message, **answer.details})
+
+    def _over(self, source: Source, find: Callable[[Source], Answer]) -> Answer:
+        return find(narrowed(source))  # the search proves its own bounds, and so runs only once
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
         second_of = traits_of(source.model).second_objective

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from operator import itemgetter
 
@@ -16,6 +17,7 @@ from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.intervals import interval_of
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.bounds import branched_columns, proved_spans
 from tariffopt.solvers.general.formulation import Formulation
@@ -54,9 +56,7 @@ class Search:
     ) -> None:
         self._algebra, self._judge, self._effort = algebra, judge, effort
         self._deadline, self._report, self._mend = deadline, report, mend
-        self._lowering = Lowering(algebra, proved_spans(algebra, deadline), deadline)
-        self._base = self._lowering.formulation
-        self._arguments = {mesh.column for mesh in self._lowering.meshes}
+        self._lower(proved_spans(algebra, deadline))
         self.best: Floats | None = None
         self.objective = math.inf
         self._bounds = [interval_of(self._base.objective, self._base.spans)[0]]
@@ -65,6 +65,24 @@ class Search:
         self._scale = max([1, *map(abs, filter(math.isfinite, limits))])
         self._start: Floats | None = None  # the best point, with the stand-ins' values too
         self._verdicts: dict[bytes, float | None] = {}
+
+    def _lower(self, spans: list[Span]) -> None:
+        self._lowering = Lowering(self._algebra, spans, self._deadline)
+        self._base = self._lowering.formulation
+        self._arguments = {mesh.column for mesh in self._lowering.meshes}
+        self._free = [j for j in branched_columns(self._algebra) if not spans[j].is_bounded]
+
+    def _narrow(self) -> None:
+        """Bound free columns by how far an answer could lie that is no worse than the best."""
+        if self.best is None or not self._free:
+            return
+        limit = self.objective + _NEAR * max(1, abs(self.objective))
+        rows = [*self._algebra.rows, self._algebra.objective.within(None, upper=limit)]
+        spans = proved_spans(replace(self._algebra, rows=rows), self._deadline)
+        if any(spans[j].is_bounded for j in self._free):
+            with suppress(NoAnswer):  # out of time, with the old formulation still in place
+                self._lower(spans)
+                self._start = self.best
 
     @property
     def bound(self) -> float:
@@ -87,10 +105,12 @@ class Search:
 
     def run(self) -> Outcome:
         """`optimal` is proved to the gap. `infeasible` and `unbounded` are confirmed."""
-        spans = self._base.spans
-        usual = replace(self._effort, encore=self._effort.encore and len(spans) < _SMALL)
-        if free := [j for j in branched_columns(self._algebra) if not spans[j].is_bounded]:
+        self._narrow()
+        if self._free:
             self._explore(self._boxed(_BOXES[0]))
+            self._narrow()
+        usual = replace(self._effort, encore=self._effort.encore and len(self._base.spans) < _SMALL)
+        if self._free:
             usual = replace(usual, abyss=-_HUGE * self._scale)
         for effort in (usual, replace(usual, tolerance=_FINE), replace(usual, wary=True)):
             outcome = self._close_in(effort)
@@ -107,8 +127,8 @@ class Search:
             if self._deadline.is_over() or (outcome.status == "stopped" and not outcome.cause):
                 break
         cause = outcome.cause
-        if free and self.bound == -math.inf:
-            cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, free))}."
+        if self._free and self.bound == -math.inf and not self._deadline.is_over():
+            cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, self._free))}."
         return Outcome("stopped", self.best, self.bound, cause)
 
     def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
@@ -124,17 +144,31 @@ class Search:
 
         if self._is_within(CLOSED, CLOSED):
             return Outcome("optimal")
+        # A coarse mesh is not worth a long search, so the runs start short and grow.
+        nodes = _FEW_NODES if self._lowering.meshes else -1
         while True:
-            outcome = run_scip(self._drawn(self._base), effort, self._deadline, self._start, watch)
+            outcome = run_scip(
+                self._drawn(self._base),
+                replace(effort, nodes=nodes),
+                self._deadline,
+                self._start,
+                watch,
+            )
             if outcome.status in ("optimal", "stopped") and not self._is_adrift(outcome):
                 self._bounds.append(outcome.bound)
+            was_cut = nodes > 0 and outcome.status == "stopped" and not outcome.cause
+            if was_cut and outcome.values is None and not self._deadline.is_over():
+                nodes = -1
+                continue
             if outcome.values is None or outcome.status == "unbounded":
                 return outcome
             refined = self._refine(outcome.values)
             self._settle(outcome.values)
             is_done = self._is_within(0 if effort.encore else effort.gap, TOLERANCE / 5)
-            if outcome.status != "optimal" or is_done or not refined:
+            if is_done or self._deadline.is_over() or not (was_cut or refined) or outcome.cause:
                 return outcome
+            if was_cut:
+                nodes = 4 * nodes if refined else -1
 
     def _explore(self, part: Formulation) -> float:
         """The objective of what a short search finds in a part of the problem."""
