@@ -1,13 +1,19 @@
 """A binary for each complementarity pair, with a big-M on either side that is proved."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
-from tariffopt.solvers.bilevel.conditions import Conditions, Pair
+import numpy as np
+
+from tariffopt.solvers.bilevel.conditions import Condition, Conditions, Pair
 from tariffopt.solvers.bilevel.multipliers import multiplier_limits
+from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.program import Draft
-from tariffopt.solvers.linear.ranges import Proof
+from tariffopt.solvers.linear.ranges import Proof, Ranges
+
+_LEAST_M = 1e-4
 
 
 @dataclass(frozen=True)
@@ -28,19 +34,32 @@ class Limits:
 
 
 def proved_limits(conditions: Conditions, deadline: Deadline) -> list[Limits]:
-    problem = conditions.problem
-    ranges = conditions.ranges.until(deadline)
+    followers = zip(conditions.problem.followers, conditions.of_follower, strict=True)
+    limits = limits_of(followers, conditions.pairs, conditions.ranges, deadline)
+    deadline.enforce()
+    return limits
+
+
+def limits_of(
+    followers: Iterable[tuple[FollowerLP, list[Condition]]],
+    pairs: list[Pair],
+    ranges: Ranges,
+    deadline: Deadline,
+) -> list[Limits]:
+    """For each pair, what these followers' conditions prove by the deadline."""
+    ranges = ranges.until(deadline)
     slacks: dict[int, Proof] = {}
     multipliers: dict[int, Proof] = {}
-    for follower, own in zip(problem.followers, conditions.of_follower, strict=True):
-        deadline.enforce()
+    for follower, own in followers:
+        if deadline.is_over():
+            break
         multipliers |= multiplier_limits(follower, own, ranges, deadline)
         for each in own:
             if not each.equality and (proof := ranges.most(each.terms, -each.least)):
                 slacks[each.multiplier] = Proof(max(proof.value, 0), proof.origin)
     return [
         Limits(pair, slacks.get(pair.multiplier), multipliers.get(pair.multiplier))
-        for pair in conditions.pairs
+        for pair in pairs
     ]
 
 
@@ -52,6 +71,17 @@ def forced_limits(conditions: Conditions, big_m: float) -> list[Limits]:
 def needs_no_binary(limits: Limits) -> bool:
     """True where one side can only be 0."""
     return any(proof and not proof.value for proof in (limits.slack, limits.multiplier))
+
+
+def lifted(limits: Limits, units: np.ndarray) -> Limits:
+    """An M as small as a solver's tolerance is raised, which keeps it valid."""
+
+    def lift(proof: Proof | None, column: int) -> Proof | None:
+        least = float(units[column]) * _LEAST_M
+        return replace(proof, value=least) if proof and 0 < proof.value < least else proof
+
+    pair = limits.pair
+    return Limits(pair, lift(limits.slack, pair.column), lift(limits.multiplier, pair.multiplier))
 
 
 def add_switch(draft: Draft, limits: Limits) -> int | None:

@@ -2,21 +2,19 @@
 
 import heapq
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
 
-from tariffopt.solvers.bilevel.big_m import Limits, add_switch, needs_no_binary
+from tariffopt.solvers.bilevel.big_m import Limits, add_switch, lifted, needs_no_binary
 from tariffopt.solvers.bilevel.pairs import ZERO, Pairs
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import EngineMaker
 from tariffopt.solvers.linear.engine import Outcome, Watch
-from tariffopt.solvers.linear.ranges import Proof
 
 # In the columns' own units. Times a MIP solver's tolerance, a larger M leaks, proved or not.
 _SAFE_M = 2e5
-_LEAST_M = 1e-4
 _CONTRADICTION = 1e-5  # how far a bound may pass a known objective by rounding
 _OPEN, _BINDING, _LOOSE = 0, 1, 2
 
@@ -38,7 +36,7 @@ class Tree:
         draft, units = pairs.conditions.draft.copy(), pairs.program.units
         self.with_binary = np.array([_is_safe(each, units) for each in limits], dtype=bool) | forced
         switches = {
-            place: add_switch(draft, each if forced else _lifted(each, units))
+            place: add_switch(draft, each if forced else lifted(each, units))
             for place, each in enumerate(limits)
             if self.with_binary[place]
         }
@@ -170,14 +168,3 @@ def _is_safe(limits: Limits, units: np.ndarray) -> bool:
         return False
     sizes = slack.value / units[pair.column], multiplier.value / units[pair.multiplier]
     return max(sizes) <= _SAFE_M
-
-
-def _lifted(limits: Limits, units: np.ndarray) -> Limits:
-    """An M as small as a solver's tolerance is raised, which keeps it valid."""
-
-    def lift(proof: Proof | None, column: int) -> Proof | None:
-        least = float(units[column]) * _LEAST_M
-        return replace(proof, value=least) if proof and 0 < proof.value < least else proof
-
-    pair = limits.pair
-    return Limits(pair, lift(limits.slack, pair.column), lift(limits.multiplier, pair.multiplier))

@@ -3,6 +3,7 @@
 A limit need not hold for every optimal dual solution, but all of a follower's must hold for the
 same one. So the proofs that each pick their own are never mixed: declared limits, the
 one-row rule and vertices. The LP covers every optimal dual solution, and fills what they leave.
+It alone serves where the leader uses a `DualOf`, and so does the picking.
 """
 
 import math
@@ -37,9 +38,9 @@ def multiplier_limits(
     limits = {
         each.multiplier: follower.declared[each.source]
         for each in inequalities
-        if each.source in follower.declared
+        if each.source in follower.declared and not follower.duals
     }
-    if own and not limits and len(own) * len(leaders) <= _TABLE_LIMIT:
+    if own and not limits and not follower.duals and len(own) * len(leaders) <= _TABLE_LIMIT:
         if len(rows) <= 1:
             limits = _by_one_row(follower, conditions, rows[0] if rows else None, ranges)
         else:

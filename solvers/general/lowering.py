@@ -22,6 +22,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.formulation import Formulation, Switch, number
 from tariffopt.solvers.general.identities import DOMAINS, IDENTITIES, INVERSES, call, hinged
 from tariffopt.solvers.general.meshes import Mesh, mesh_for
+from tariffopt.solvers.general.squares import as_squares
 from tariffopt.solvers.general.tables import Tables
 
 _NATIVE = frozenset({"square", "product", "quotient", "abs", "exp", "log", "sqrt", "sin", "cos"})
@@ -49,7 +50,12 @@ class Lowering:
         for j, span in enumerate(spans):
             if span.members is not None:
                 self._tables.switches(j)
-        self._f.objective = self._form(algebra.objective, 1)
+        aim: Form = algebra.objective
+        if any(
+            j != k and not (spans[j].is_bounded and spans[k].is_bounded) for j, k in aim.products
+        ):
+            aim = as_squares(aim)
+        self._f.objective = self._form(aim, 1)
         for row in algebra.rows:
             self._hold(row)
         for column, row in algebra.conditionals:

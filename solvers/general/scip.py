@@ -76,6 +76,7 @@ class Effort:
     tolerance: float = 1e-6
     abyss: float = -1e20  # an objective below this counts as unbounded, and a bound as none
     wary: bool = False  # no reductions, which is another route to the same word
+    proving: bool = False  # the start is a good one, so no time goes on looking for others
 
 
 def run_scip(
@@ -161,6 +162,9 @@ class _Run:
         model = self.model
         # SCIP hears Ctrl-C even deep in a heuristic, where Python would not.
         listening = threading.current_thread() is threading.main_thread()
+        if effort.proving and start is not None and len(start) == len(self._columns):
+            model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
+            model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
         model.setParams(
             {
                 **_ALWAYS,

@@ -128,7 +128,8 @@ class Search:
                 break
         cause = outcome.cause
         if self._free and self.bound == -math.inf and not self._deadline.is_over():
-            cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, self._free))}."
+            named = [j for j in self._free if j < len(self._algebra.variables)] or self._free
+            cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, named))}."
         return Outcome("stopped", self.best, self.bound, cause)
 
     def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:

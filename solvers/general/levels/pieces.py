@@ -1,5 +1,6 @@
 """Problems that are solved many times, each time within other bounds."""
 
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -27,6 +28,7 @@ class Subproblem:
         self._algebra, self._seed = algebra, seed
         self.lower, self.upper = np.array([s[:2] for s in algebra.spans], float).reshape(-1, 2).T
         self._highs: Highs | None = None
+        self.bound = -math.inf  # of the last solve
         width, aim = len(algebra.spans), algebra.objective.expanded()
         free = set(range(width)).difference(held)
         draft = Draft.of(algebra)
@@ -71,6 +73,7 @@ class Subproblem:
             if self._priced.nnz:
                 self._highs.aim_at(self._cost + self._priced @ np.where(lower == upper, lower, 0))
             outcome = self._highs.solve(deadline, lower, upper)
+            self.bound = outcome.bound + self._algebra.objective.expanded().constant
         if outcome.values is None or outcome.status == "unbounded":
             return None
         values = outcome.values[: len(lower)]

@@ -1,22 +1,15 @@
 """The search for a model with followers."""
 
-import math
-
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.general.levels.cancelling import cancelled
+from tariffopt.solvers.general.levels.convex import by_conditions
 from tariffopt.solvers.general.levels.cutting import Cutting
 from tariffopt.solvers.general.levels.interdiction import as_interdiction, interdicted
-from tariffopt.solvers.general.levels.optimality import optimality_of
 from tariffopt.solvers.general.levels.qualifying import require_convex
 from tariffopt.solvers.general.levels.separation import Separation, whole_followers
-from tariffopt.solvers.general.levels.walk import Walk
 from tariffopt.solvers.general.scip import Effort
-from tariffopt.solvers.general.search import Judge, Report, Search
+from tariffopt.solvers.general.search import Judge, Report
 from tariffopt.solvers.linear.engine import Outcome
-
-_WALKING = 0.4  # of the time, at most
-_PATIENCE = 200  # shakes, at most
 
 
 def solve_levels(
@@ -38,17 +31,4 @@ def solve_levels(
         return cutting.run(), cutting.objective
     for level in algebra.followers:
         require_convex(algebra, level)
-    return _by_conditions(algebra, judge, effort, deadline, report)
-
-
-def _by_conditions(
-    algebra: Algebra, judge: Judge, effort: Effort, deadline: Deadline, report: Report
-) -> tuple[Outcome, float]:
-    optimality = cancelled(optimality_of(algebra, algebra.followers), deadline)
-    walk = Walk(optimality, judge, effort.seed, lambda objective: report(objective, -math.inf))
-    search = Search(optimality.algebra, judge, effort, deadline, report, walk.mended)
-    briefly = deadline.within(_WALKING * deadline.remaining())
-    walk.run(walk.starts(briefly), min(len(optimality.pairs) // 8, _PATIENCE), briefly)
-    if walk.best is not None:
-        search.adopt(walk.objective, walk.best)
-    return search.run(), search.objective
+    return by_conditions(algebra, judge, effort, deadline, report)

@@ -7,8 +7,9 @@ the move and begins again.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.levels.optimality import Optimality
 from tariffopt.solvers.general.levels.pieces import Subproblem
 from tariffopt.solvers.general.search import Judge
+from tariffopt.solvers.starts import starts_for
 
 # For a follower that has no conditions: the values of its columns at the move in a point, if any.
 Reply = Callable[[Level, Floats], Floats | None]
@@ -51,7 +53,7 @@ class Walk:
         self._judge, self._report, self._reply = judge, report, reply
         self._random = np.random.default_rng(seed)
         self.best: Floats | None = None
-        self.objective = math.inf
+        self.objective, self.bound = math.inf, -math.inf
         pairs, convex = optimality.pairs, [follower for follower, _ in optimality.followers]
         self._slacks = np.array([pair.column for pair in pairs], dtype=int)
         self._multipliers = np.array([pair.multiplier for pair in pairs], dtype=int)
@@ -86,39 +88,45 @@ class Walk:
         lower, upper = (x[self._move] for x in (self._pieces.lower, self._pieces.upper))
         self._box = lower, upper
 
-    def run(self, moves: Iterable[Floats], patience: int, deadline: Deadline) -> None:
-        """From each of the points, and then until so many shakes in a row have gained nothing."""
+    def run(self, patience: int, briefly: Deadline, deadline: Deadline) -> None:
+        """Until so many shakes in a row gain nothing. Only a first answer may outlast `briefly`."""
         current = _Point(math.inf, np.zeros(len(self._algebra.spans)))
-        for move in moves:
-            if (found := self.climb(move, deadline)) and found.objective < current.objective:
+        for start in self._starts(briefly):
+            found = self._climb(start, briefly, deadline)
+            if found and found.objective < current.objective:
                 current = found
         idle = 0
-        while idle < patience and self._move.size and not deadline.is_over():
+        while idle < patience and self._move.size and not briefly.is_over():
             before = self.objective
-            found = self.climb(self._shaken(current.values), deadline)
+            found = self._climb(self._shaken(current.values), briefly, briefly)
             if found and not _beats(current.objective, found.objective):
                 current = found
             idle = 0 if _beats(self.objective, before) else idle + 1
 
-    def starts(self, deadline: Deadline) -> Iterable[Floats]:
-        """What the leader would do if the pairs did not bind it, and the corners of its range."""
+    def _starts(self, deadline: Deadline) -> Iterator[Floats]:
+        """The leader's highest move, its best if the pairs did not bind it, and the model's own."""
         pieces = self._pieces
+        highest, lowest = (np.where(np.isfinite(x), x, 0) for x in (pieces.upper, pieces.lower))
+        yield highest
         if (relaxed := pieces.solve(pieces.lower, pieces.upper, deadline)) is not None:
+            self.bound = -math.inf if self._algebra.followers else pieces.bound
             yield relaxed
-        for ends in (pieces.upper, pieces.lower):
-            yield np.where(np.isfinite(ends), ends, 0)
+        for fixed, _ in starts_for(self._algebra, deadline):
+            yield np.array([fixed.get(j, x) for j, x in enumerate(highest)])
+        yield lowest
 
-    def climb(self, point: Floats, deadline: Deadline) -> _Point | None:
+    def _climb(self, point: Floats, briefly: Deadline, deadline: Deadline) -> _Point | None:
         """The best that is reached from the replies to the move in a point."""
-        if (values := self._replied(point, deadline)) is None:
+        time = deadline if self.best is None else briefly
+        if (values := self._replied(point, time)) is None:
             return None
         binding = abs(values[self._slacks]) <= _ZERO
         best, idle = None, 0
-        while idle < _IDLE_CROSSINGS and (found := self._piece(values, binding, deadline)):
+        while idle < _IDLE_CROSSINGS and (found := self._piece(values, binding, time)):
             idle = 0 if best is None or _beats(found.objective, best.objective) else idle + 1
-            if best is None and self.best is None:
+            if self.best is None:
                 self._offer(found)
-            best, values = found, found.values
+            best, values, time = min(found, best or found, key=itemgetter(0)), found.values, briefly
             # Where both sides of a pair are 0, the point also lies in the piece beyond.
             edge = np.maximum(abs(values[self._slacks]), values[self._multipliers]) <= _ZERO
             if not edge.any():
@@ -128,9 +136,15 @@ class Walk:
             self._offer(best)
         return best
 
+    def confine(self, spans: Sequence[Span]) -> None:
+        """From now on, keep the pieces below these upper bounds."""
+        self._pieces.upper = np.array(
+            [span.high for span in spans[: len(self._pieces.upper)]], float
+        )
+
     def mended(self, values: Floats, deadline: Deadline) -> tuple[float, Floats] | None:
         """The best point of a solver's own piece, or else of that of the replies to its move."""
-        binding = abs(values[self._slacks]) <= values[self._multipliers]
+        binding = abs(values[self._slacks]) <= np.maximum(values[self._multipliers], _ZERO)
         if judged := self._judged(self._piece(values, binding, deadline, near=True)):
             return judged
         if (replied := self._replied(values, deadline)) is None:
