@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.answer import Answer
 from tariffopt.solvers.bilevel.structure import Bilevel
 from tariffopt.solvers.deadline import Deadline
@@ -21,7 +22,7 @@ def answer_at(
 ) -> Answer:
     """The point and the bound are the problem's, which minimises; the Answer is the model's."""
     variables, columns, aim = problem.variables, problem.columns, problem.objective
-    point = _idle_raised(problem, point[: len(variables)])
+    point = _idle_raised(problem, point[: len(columns.names)])
     # Whole numbers and the ends of ranges are given as such, without a solver's last digits.
     tidy = point.round(9) + 0.0
     point = np.where(abs(point - tidy) <= 1e-13 * np.maximum(abs(point), 1e-2), tidy, point)
@@ -34,9 +35,11 @@ def answer_at(
             *(value * values[j] * values[k] for (j, k), value in aim.products.items()),
         ]
     )
+    if problem.stated is not None:
+        objective = float(value_of(problem.stated, point))
     return Answer(
         "optimal" if proved else "feasible",
-        list(zip(variables, values, strict=True)),
+        list(zip(variables, values, strict=False)),
         problem.sense * objective + 0.0,
         problem.sense * min(bound, objective) + 0.0 if math.isfinite(bound) else None,
         details,
@@ -46,7 +49,7 @@ def answer_at(
 def _idle_raised(problem: Bilevel, point: np.ndarray) -> np.ndarray:
     """The leader's variables that change nothing, such as a price that none can pay, go up."""
     columns = problem.columns
-    busy = set(problem.owners())
+    busy = set(problem.owners()).union(*(follower.duals for follower in problem.followers))
     rows = (row for follower in problem.followers for row in (follower.objective, *follower.rows))
     for row in (problem.objective, *rows, *(row for row in problem.rows if row.products)):
         busy.update(row.linear, *row.products)

@@ -68,7 +68,7 @@ class _PaoSolver(ShapeSolver):
         return answer_at(problem, point + _origin(problem), big_m=settings["big_m"])
 
     def _no_answer(self, cause: str) -> NoAnswer:
-        return NoAnswer("no_solution", f"PAO's {self.NAME} gave no answer. {cause} Try mixmip.")
+        return NoAnswer("no_solution", f"PAO's {self.NAME} gave no answer. {cause}")
 
 
 class FA(_PaoSolver):

@@ -12,10 +12,9 @@ from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
 from tariffopt.solvers.bilevel.answers import answer_at
 from tariffopt.solvers.bilevel.big_m import Limits, forced_limits, proved_limits
 from tariffopt.solvers.bilevel.branching import Tree
-from tariffopt.solvers.bilevel.conditions import optimality_conditions
 from tariffopt.solvers.bilevel.confirming import Finding, confirmed
+from tariffopt.solvers.bilevel.leader import conditions_of
 from tariffopt.solvers.bilevel.pairs import Pairs
-from tariffopt.solvers.bilevel.shape import read_bilevel
 from tariffopt.solvers.catalogue import SOLVERS
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import MIP_SOLVER, engine_maker
@@ -36,8 +35,8 @@ class MixMIPSolver(ShapeSolver):
     BILEVEL = ANYTIME = True
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
-        problem = read_bilevel(source.algebra())
-        conditions = optimality_conditions(problem)
+        conditions = conditions_of(source.in_full(), deadline)
+        problem = conditions.problem
         if settings["ties"] == "worst":
             return _with_worst_ties(source, settings, deadline)
         forced, gap = settings["big_m"] is not None, settings["gap"]

@@ -19,9 +19,9 @@ from tariffopt.solvers.linear.ranges import Proof
 DECLARED_LIMITS = "multiplier_limit"  # the name of a Suffix
 
 
-def read_bilevel(algebra: Algebra) -> Bilevel:
+def read_bilevel(algebra: Algebra, with_duals: bool = False) -> Bilevel:
     algebra.require_no_gaps(range(len(algebra.variables)))
-    for j in (j for level in algebra.followers for j in level.duals):
+    for j in (j for level in algebra.followers for j in level.duals if not with_duals):
         raise UnsupportedModel(f"{algebra.variables[j].name} is a follower's multiplier.")
     declared = pyo.ComponentMap()
     for suffix in algebra.model.component_objects(pyo.Suffix, descend_into=every_level()):
@@ -44,7 +44,7 @@ def bilinear(row: Row, algebra: Algebra, theirs: Collection[int]) -> Row:
         one, other = pair[::-1] if pair[0] in theirs else pair
         if one in theirs or other not in theirs:
             whose = "the followers'" if one in theirs else "no active follower's"
-            term = f"{algebra.variables[one].name}*{algebra.variables[other].name}"
+            term = f"{algebra.name_of(one)}*{algebra.name_of(other)}"
             way = (
                 " If the leader sets one, list it in fixed=, or call add_fixed."
                 if one in theirs
@@ -71,7 +71,8 @@ def _follower(
         limited |= {row.name: row.origin for row in rows}
         limited |= {j: algebra.variables[j] for j in level.columns}
     proofs = {key: x for key, each in limited.items() if (x := _declared_limit(each, declared))}
-    return FollowerLP(level.block.name, level.columns, objective, rows, proofs)
+    duals = {j: rows[place] for j, place in level.duals.items()}
+    return FollowerLP(level.block.name, level.columns, objective, rows, proofs, duals, level.sense)
 
 
 def _declared_limit(component: ComponentData, declared: pyo.ComponentMap) -> Proof | None:

@@ -36,11 +36,12 @@ class FollowerLP:
 @dataclass(frozen=True)
 class Bilevel:
     variables: list[VarData]  # of both levels
-    columns: Draft  # the same, with no rows
+    columns: Draft  # the same and any stand-ins, with no rows
     objective: Row
     sense: float  # the model's own objective is sense · objective
     rows: list[Row]
     followers: list[FollowerLP]
+    stated: Row | None = None  # the objective before any rewrite, where a stand-in may be loose
 
     def owners(self) -> dict[int, FollowerLP]:
         return {column: each for each in self.followers for column in each.columns}

@@ -12,9 +12,10 @@ from tariffopt.solvers.bilevel.big_m import (
     needs_no_binary,
     proved_limits,
 )
-from tariffopt.solvers.bilevel.conditions import Conditions, optimality_conditions
+from tariffopt.solvers.bilevel.conditions import Conditions
+from tariffopt.solvers.bilevel.leader import conditions_of
 from tariffopt.solvers.bilevel.plugin import BIG_M
-from tariffopt.solvers.bilevel.shape import DECLARED_LIMITS, read_bilevel
+from tariffopt.solvers.bilevel.shape import DECLARED_LIMITS
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.writing import new_block, write_draft
 from tariffopt.solvers.rewriting import Rewriting, retire_levels
@@ -30,7 +31,8 @@ class MixMIP(Rewriting):
     def prepare(
         self, source: Source, big_m: float | None = None
     ) -> tuple[Conditions, list[Limits]]:
-        conditions = optimality_conditions(read_bilevel(source.algebra()))
+        (algebra := source.algebra()).require_no_gaps(range(len(algebra.variables)))
+        conditions = conditions_of(algebra, Deadline())
         if big_m is not None:
             return conditions, forced_limits(conditions, BIG_M.read(big_m, "mixmip"))
         limits = proved_limits(conditions, Deadline())

@@ -76,7 +76,7 @@ class Effort:
     tolerance: float = 1e-6
     abyss: float = -1e20  # an objective below this counts as unbounded, and a bound as none
     wary: bool = False  # no reductions, which is another route to the same word
-    proving: bool = False  # the start is a good one, so no time goes on looking for others
+    proving: bool = False  # the start is a good one, so only the later half looks for others
 
 
 def run_scip(
@@ -162,7 +162,8 @@ class _Run:
         model = self.model
         # SCIP hears Ctrl-C even deep in a heuristic, where Python would not.
         listening = threading.current_thread() is threading.main_thread()
-        if effort.proving and start is not None and len(start) == len(self._columns):
+        is_proving = effort.proving and start is not None and len(start) == len(self._columns)
+        if is_proving:
             model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
             model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
         model.setParams(
@@ -183,7 +184,10 @@ class _Run:
         model.includeEventhdlr(
             _Listener(lambda: self._look(effort, deadline, watch)), "listener", ""
         )
-        status = word = self._optimise(deadline)
+        status = word = self._optimise(deadline.within(deadline.remaining() / (1 + is_proving)))
+        if is_proving and word == "timelimit":
+            model.setHeuristics(scip.SCIP_PARAMSETTING.DEFAULT)
+            status = word = self._optimise(deadline)
         if word == "gaplimit" and effort.encore:
             model.setParam("limits/gap", CLOSED)
             model.setParam(
