@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -22,8 +23,9 @@ _ROUNDING = 1e-9
 _FIRST_POOL = 16  # nodes; the pool of patterns is searched again when they have doubled
 _BACK_OFF = 6  # or grown this much, if that search gave nothing
 _LOOKS = 50
-_LOOKS_NEARBY = 5
-_FURTHEST = 4  # options from the best answer's, in a search of its neighbours
+_LOOKS_NEARBY = 8
+# How many options away from the best answer's, and whether with those that the LP mixes.
+_NEIGHBOURHOODS = ((1, False), (0, True), (1, True), (2, True))
 _MOST_JOINING, _WIDEST_BLOCK = 60, 10
 _NODES_FOR_AN_ANSWER = 256
 _PLAIN_NODES = 10_000  # blocks with no rows give no better bound than the MIP's own
@@ -62,16 +64,26 @@ class Search:
                 self.report(self.objective, self.bound)
 
     def improve(self) -> None:
-        """Search the options next to the best answer's, and further out when that fails."""
-        s, reach = self.selection, 1
-        deadline = self.deadline.within(2 * SHARE * self.deadline.remaining())
-        while self.best is not None and reach <= _FURTHEST and not deadline.is_over():
-            chosen, before = np.flatnonzero(self.best[: s.options]), self.objective
+        """Search the options next to the best answer's, and when that fails the LP's as well."""
+        s, step = self.selection, 0
+        deadline = self.deadline.within(3 * SHARE * self.deadline.remaining())
+        mixed = cache(lambda: self._mixed_by_lp(deadline))
+        while self.best is not None and step < len(_NEIGHBOURHOODS):
+            if deadline.is_over() or self.is_proved:
+                return
+            (reach, with_lp), before = _NEIGHBOURHOODS[step], self.objective
+            chosen = np.flatnonzero(self.best[: s.options])
             near = abs(np.arange(s.options) - chosen[s.group_of]) <= reach
-            looks = itertools.count(_LOOKS_NEARBY * reach, -1)
-            self._solve_on(near, deadline, lambda *_, looks=looks: next(looks) < 0)
+            looks = itertools.count(_LOOKS_NEARBY, -1)
+            self._solve_on(near | (with_lp and mixed()), deadline, lambda *_, n=looks: next(n) < 0)
             self.report(self.objective, self.bound)
-            reach = 1 if self.objective < self._cutoff(before) else reach + 1
+            step = 0 if self.objective < self._cutoff(before) else step + 1
+
+    def _mixed_by_lp(self, deadline: Deadline) -> np.ndarray | bool:
+        s = self.selection
+        lp = self.engines(s.mip(np.arange(len(s.program.cost))).relaxed()).solve(deadline)
+        self.bound = max(self.bound, believed(lp.bound, self.objective))
+        return lp.values is not None and lp.values[: s.options] > _ROUNDING
 
     def whole(self) -> None:
         floor = self._mip(np.ones(self.selection.options, dtype=bool), math.inf)
@@ -85,8 +97,8 @@ class Search:
         if few and not s.program.whole[s.options :].any():
             self._branch(blocks)
 
-    def _is_stuck(self, blocks: Blocks) -> bool:
-        if self.best is None:
+    def _is_stuck(self, blocks: Blocks, start: Floats | None) -> bool:
+        if self.best is start:
             return self.nodes > _NODES_FOR_AN_ANSWER
         return not blocks.have_rows and self.nodes > _PLAIN_NODES
 
@@ -95,7 +107,7 @@ class Search:
         s = self.selection
         master, order = Master(s, blocks, self.deadline), itertools.count()
         nodes: list[tuple[float, int, tuple[Cut, ...]]] = [(-math.inf, 0, ())]
-        closed, next_pool = math.inf, _FIRST_POOL
+        closed, next_pool, start = math.inf, _FIRST_POOL, self.best
         while nodes and nodes[0][0] < self._cutoff() and not self.deadline.is_over():
             floor, _, cuts = heapq.heappop(nodes)
             allowed = np.ones(s.options, dtype=bool)
@@ -117,9 +129,12 @@ class Search:
             if self.nodes == next_pool and not self.is_proved and blocks.have_rows:
                 before = self.objective
                 self._search_pool(master, blocks)
-                next_pool *= 2 if self.objective < before or self.best is None else _BACK_OFF
+                next_pool *= 2 if self.objective < before or self.best is start else _BACK_OFF
+            if self.nodes == _FIRST_POOL and self.best is start:
+                self.improve()
+                start = self.best
             self.report(self.objective, self.bound)
-            if self._is_stuck(blocks):
+            if self._is_stuck(blocks, start):
                 break
         self.bound = believed(self.bound, self.objective)
 

@@ -50,6 +50,11 @@ def test_the_towns_search_goes_on_from_there():
     assert second["objective"] > 145_000
 
 
+def test_so_does_a_branching_that_finds_nothing_better():
+    first, second, *_ = until(town(ramp), "highs", 30_000).details["progress"]
+    assert first["objective"] < second["objective"]
+
+
 @pytest.mark.parametrize("solver", ["highs", "general"])
 def test_values_in_the_variables_come_first_and_are_completed(solver):
     model = town()
