@@ -128,6 +128,11 @@ class Highs(Engine):
         self._highs.changeColsCost(len(cost), self._columns, scaled / self._worth)
         self._highs.changeObjectiveOffset(constant / self._worth)
 
+    def tune(self, options: Mapping[str, Any]) -> None:
+        """Further options, which leave the scaling and the tolerances as they are."""
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
     def duals(self) -> tuple[np.ndarray, np.ndarray]:
         """The reduced costs and the rows' multipliers of the LP that was last solved."""
         found, worth = self._highs.getSolution(), self._worth

@@ -83,6 +83,11 @@ class Cutting:
             problem, copies = (
                 self._master.witnessed(witness) if witness else (self._master.problem(margin), None)
             )
+            if (
+                self.best is not None and problem.objective.is_linear
+            ):  # so that it prunes from the start
+                ceiling = self.objective + TOLERANCE * max(1, abs(self.objective))
+                problem.rows.append(problem.objective.within("no worse", upper=ceiling))
             # A long solve is cut short, since its best point so far may give as good a cut.
             turn = self._deadline.within(max(2, self._deadline.elapsed()))
             outcome = minimum(problem, self._effort, turn, watch)

@@ -135,7 +135,7 @@ class Master:
             form = self._discrete.expanded(form)
         rest = Form(form.linear, form.products, form.terms)
         if not (weights := [abs(weight) for weight in rest.entries().values()]):
-            return form.constant > 0 if strictly else form.constant >= 0
+            return bool(form.constant > 0 if strictly else form.constant >= 0)
         # In a unit of its own, so that a row's scale changes nothing.
         unit = step or median_low(weights)
         rest, least, size = 1 / unit * rest, -start / unit, 0.0

@@ -6,6 +6,7 @@ the objectives level along them. There are only so many such rules, so a search 
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.linalg import null_space
@@ -13,7 +14,7 @@ from scipy.linalg import null_space
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form
-from tariffopt.solvers.algebra.span import Span
+from tariffopt.solvers.algebra.span import SLACK, Span
 from tariffopt.solvers.algebra.structure import Level
 from tariffopt.solvers.algebra.substitution import substituted
 from tariffopt.solvers.general.levels.subproblems import held, hessian_of, size_of
@@ -22,6 +23,8 @@ Policy = dict[int, Form]  # for each of a follower's columns
 
 _MET = 1e-7
 _NOISE = 1e-10
+_FEW = 50  # columns, up to which every two are tried
+_STEPS = 3
 
 
 def policy_at(level: Level, aims: Sequence[Form], spans: Sequence[Span], reply: Floats) -> Policy:
@@ -57,6 +60,27 @@ def policy_at(level: Level, aims: Sequence[Form], spans: Sequence[Span], reply: 
         linear = {k: float(f"{x:.13g}") for k, x in zip(moves, rates, strict=True) if x}
         policy[j] = Form(linear, constant=float(reply[j] - value_of(Form(linear), reply)))
     return policy
+
+
+def improving_steps(level: Level, spans: Sequence[Span], point: Floats) -> list[Floats]:
+    """Changes of 1 in one whole column, or else in two, by which the follower gains the most.
+
+    To take such a step is a policy too, and the shorter it is, the more replies it rules out.
+    """
+    own, aim = level.columns, level.stakes()
+    singles = np.r_[np.eye(len(own)), -np.eye(len(own))]
+    first, second = np.triu_indices(len(singles) * (len(own) <= _FEW), 1)
+    for steps in (singles, singles[first] + singles[second]):
+        points: dict[int, Any] = dict(enumerate(point))
+        points |= dict(zip(own, (point[own] + steps).T, strict=True))
+        gains = value_of(aim, point) - value_of(aim, points) + np.zeros(len(steps))
+        limits = [(points[j], *span[:2]) for j, span in zip(own, spans, strict=True)]
+        limits += [(value_of(row, points), row.lower, row.upper) for row in level.rows]
+        for value, lower, upper in limits:
+            gains *= (lower - SLACK <= value) & (value <= upper + SLACK)
+        if best := [steps[k] for k in np.argsort(-gains)[:_STEPS] if gains[k] > SLACK]:
+            return best
+    return []
 
 
 def under(form: Form, policy: Policy) -> Form:

@@ -21,7 +21,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.levels.conditions import single_level, why_not_convex
 from tariffopt.solvers.general.levels.figures import excesses, exposure_of
 from tariffopt.solvers.general.levels.master import Master
-from tariffopt.solvers.general.levels.policies import Policy, policy_at, under
+from tariffopt.solvers.general.levels.policies import Policy, improving_steps, policy_at, under
 from tariffopt.solvers.general.levels.qualifying import require_convex
 from tariffopt.solvers.general.levels.responses import (
     best_reply,
@@ -110,14 +110,19 @@ class Separation:
             yield from self._best(reply, deadline)
 
     def _cut_regret(self, level: Level, limit: Floats, reply: Floats, is_ray: bool) -> None:
-        aim = level.stakes()
-        if is_ray:
-            policy = {j: Form({j: 1.0}, constant=reply[j] - limit[j]) for j in level.columns}
-        else:
-            policy = self._policy(level, [aim], reply)
-        regret = aim - under(aim, policy)
-        if value_of(regret, limit) > 1e-2 * _SAME * size_of(aim, limit, 0):
-            self.master.cut(self._broken(level, policy), regret, limit)
+        aim, own = level.stakes(), level.columns
+        spans = [self.algebra.spans[j] for j in own]
+        policies = [] if is_ray else [self._policy(level, [aim], reply)]
+        steps = [reply[own] - limit[own]] * is_ray
+        if self._has_whole_rows(level) and all(s.whole and s.members is None for s in spans):
+            steps = improving_steps(level, spans, limit) or [reply[own] - limit[own]]
+        for step in steps:
+            pairs = zip(own, step.tolist(), strict=True)
+            policies.append({j: Form({j: 1.0}, constant=change) for j, change in pairs})
+        for policy in policies:
+            regret = aim - under(aim, policy)
+            if value_of(regret, limit) > 1e-2 * _SAME * size_of(aim, limit, 0):
+                self.master.cut(self._broken(level, policy), regret, limit)
 
     def _best(self, reply: Floats, deadline: Deadline) -> Iterator[Floats]:
         """The leader's best with what the whole followers see of its move held."""
@@ -168,14 +173,15 @@ class Separation:
                 self.master.cut(escapes, excess, limit)
 
     def _policy(self, level: Level, aims: list[Form], reply: Floats) -> Policy:
-        own = set(level.columns)
-        moves = {j for row in level.rows for j in row.columns()} - own
-        is_straight = all(
-            aim.degree_in(set(real_columns(self.algebra, level))) <= 1 for aim in aims
-        )
-        if is_straight and all(map(self._discrete.has, moves)):  # so its rows break by whole steps
-            return held(reply, own)
+        real = set(real_columns(self.algebra, level))
+        if self._has_whole_rows(level) and all(aim.degree_in(real) <= 1 for aim in aims):
+            return held(reply, level.columns)
         return policy_at(level, aims, self.algebra.spans, reply)
+
+    def _has_whole_rows(self, level: Level) -> bool:
+        """Whether all that its rows see of the leader's move is discrete."""
+        seen = {j for row in level.rows for j in row.columns()}
+        return all(map(self._discrete.has, seen.difference(level.columns)))
 
     def _broken(self, level: Level, policy: Policy) -> Iterator[Form]:
         """Forms of which one is positive wherever the policy is not open to the follower."""

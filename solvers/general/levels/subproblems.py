@@ -13,12 +13,20 @@ from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.algebra.substitution import as_objective, row_with, substituted
+from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.scip import Effort
 from tariffopt.solvers.general.search import Report, Search
 from tariffopt.solvers.linear.engine import Highs, Outcome
 from tariffopt.solvers.linear.program import Draft, Program
 
+# These MIPs are many and small, and for such the searches within a search cost more than they save.
+_SMALL_MIP = {
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+}
 _QP = {"qp_regularization_value": 1e-11, "qp_iteration_limit": 100_000}
 
 
@@ -39,6 +47,7 @@ def minimum(
         if aim.is_linear or (not is_mip and not algebra.variables and is_convex(aim)):
             options = None if aim.is_linear else _QP
             highs = Highs(program_of(algebra), effort.gap, effort.seed, options=options)
+            highs.tune(_SMALL_MIP if is_mip else {})
             outcome = highs.solve(deadline, watch=watch)
             if aim.is_linear or outcome.status == "optimal":
                 return _tidied(outcome, algebra.spans)
@@ -49,7 +58,10 @@ def minimum(
         value = float(value_of(algebra.objective, point))
         return value if kept and math.isfinite(value) else None
 
-    return Search(algebra, judge, effort, deadline, report).run()
+    try:
+        return Search(algebra, judge, effort, deadline, report).run()
+    except NoAnswer:  # this step's time ran out while it was being written down
+        return Outcome("stopped")
 
 
 def program_of(algebra: Algebra) -> Program:
