@@ -6,6 +6,7 @@ optimum is not attained, the master with a margin gives the answer, and with non
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 from tariffopt.models.check import TOLERANCE
 from tariffopt.models.curve import Floats
@@ -18,8 +19,9 @@ from tariffopt.solvers.general.scip import CLOSED, Effort
 from tariffopt.solvers.general.search import Judge, Report
 from tariffopt.solvers.linear.engine import Outcome, believed
 
-# Of a form's size. The others are tried if the first loses too much, or is lost in tolerances.
-_MARGINS = (1e-5, 3e-6, 1e-4, 1e-3)
+# Of a form's size. Wider ones serve if the first is lost in tolerances, and finer ones if it costs.
+_MARGINS, _FINER = (1e-5, 1e-4, 1e-3), (1e-5, 3e-6, 1e-6)
+_ENCORE = 5  # seconds, within which a gap that is met is closed further
 _BOXES = (1e1, 1e3, 1e5)  # multiples of the model's largest number
 _GRACE = 1  # seconds after the deadline, to learn what the last move is worth
 _UNATTAINED = "The best value may be a limit that no move attains."
@@ -42,6 +44,7 @@ class Cutting:
         self.objective = math.inf
         self._bounds: list[float] = []
         self._verdict: Outcome | None = None
+        self._has_walked = False
 
     @property
     def bound(self) -> float:
@@ -55,11 +58,12 @@ class Cutting:
                 self._converge(margin)
                 cuts = len(self._master.cuts)
                 if not self._is_within(self._gap):
-                    self._converge(0, witness=max(margin, _MARGINS[0]))
+                    self._converge(0, witness=margin)
             if self._is_within(self._gap):
                 break
         status = "optimal" if self._is_within(self._gap) else "stopped"
-        cause = _UNATTAINED * (self._master.has_margins and self.best is not None)
+        is_stalled = self.best is not None and not self._deadline.is_over()
+        cause = _UNATTAINED * (is_stalled and self._master.has_margins)
         return self._verdict or Outcome(status, self.best, self.bound, cause)  # type: ignore[arg-type]
 
     def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
@@ -67,7 +71,7 @@ class Cutting:
         return size < math.inf and self.objective - self.bound <= gap * size + slack * max(1, size)
 
     def _is_over(self) -> bool:
-        enough = CLOSED if self._effort.encore else self._gap
+        enough = CLOSED if self._effort.encore and self._deadline.elapsed() < _ENCORE else self._gap
         return bool(self._verdict) or self._deadline.is_over() or self._is_within(enough, CLOSED)
 
     def _converge(self, margin: float, witness: float = 0) -> None:
@@ -83,13 +87,11 @@ class Cutting:
             problem, copies = (
                 self._master.witnessed(witness) if witness else (self._master.problem(margin), None)
             )
-            if (
-                self.best is not None and problem.objective.is_linear
-            ):  # so that it prunes from the start
+            if self.best is not None and problem.objective.is_linear:  # to prune from the start
                 ceiling = self.objective + TOLERANCE * max(1, abs(self.objective))
                 problem.rows.append(problem.objective.within("no worse", upper=ceiling))
             # A long solve is cut short, since its best point so far may give as good a cut.
-            turn = self._deadline.within(max(2, self._deadline.elapsed()))
+            turn = self._turn()
             outcome = minimum(problem, self._effort, turn, watch)
             if outcome.status == "unbounded":
                 if self._learn_afar(problem, copies):
@@ -100,10 +102,12 @@ class Cutting:
             if is_relaxation:
                 self._bounds.append(outcome.bound)
             is_cut_short = outcome.status == "stopped" and turn.is_over()
-            has_cut = self._learn(outcome.values, copies)
-            if is_cut_short and outcome.values is not None:
-                self._step_off(outcome.values)
-            if not has_cut and not is_cut_short:
+            cuts = len(self._master.cuts)
+            self._learn(outcome.values, copies)
+            self._step_off(outcome.values)
+            if is_cut_short:
+                self._walk()
+            elif len(self._master.cuts) == cuts:
                 return
 
     def _learn(self, values: Floats | None, copies: list[int] | None = None) -> bool:
@@ -123,14 +127,35 @@ class Cutting:
         self._report(self.objective, self.bound)
         return len(self._master.cuts) > cuts
 
-    def _step_off(self, values: Floats) -> None:
-        """Look for a move at which these very replies are clear of every limit."""
-        replies = {j: values[j] for level in self._algebra.followers for j in level.columns}
-        turn = self._deadline.within(max(1, self._deadline.elapsed() / 2))
-        while self._master.has_margins:
-            problem = pinned(self._master.problem(_MARGINS[0]), replies)
-            if not self._learn(minimum(problem, self._effort, turn).values):
+    def _step_off(self, values: Floats | None) -> None:
+        """Look for a move at which replies like these are clear of every limit."""
+        if values is None or not self._master.has_margins:
+            return
+        spans, columns = self._algebra.spans, (f.columns for f in self._algebra.followers)
+        firm = {
+            j: values[j] for j in chain(*columns) if spans[j].whole or values[j] in spans[j][:2]
+        }
+        turn = self._turn()
+        for margin in _FINER:
+            is_new = True
+            while is_new and not self._is_within(self._gap) and not turn.is_over():
+                found = minimum(pinned(self._master.problem(margin), firm), self._effort, turn)
+                is_new = self._learn(found.values)
+            if not self._is_within(100 * self._gap):  # the margin is not what stands in the way
                 return
+
+    def _walk(self) -> None:
+        """Once, a local search for a good move, where the master is too large to give one soon."""
+        if not self._has_walked and not self._is_over():
+            self._has_walked = True
+            values = self._separation.good_point(
+                self._effort.seed, self._deadline.within(self._deadline.remaining() / 4)
+            )
+            self._learn(values)
+            self._step_off(values)
+
+    def _turn(self) -> Deadline:
+        return self._deadline.within(max(2, self._deadline.elapsed()))
 
     def _learn_afar(self, problem: Algebra, copies: list[int] | None) -> bool:
         """For an unbounded master: a cut from ever larger boxes, or answers that fall in them."""

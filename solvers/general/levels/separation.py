@@ -8,6 +8,7 @@ A reply is a policy that the follower could follow at other moves too. So at eve
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.structure import Algebra, Level
 from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.general.levels.cancelling import cancelled
 from tariffopt.solvers.general.levels.conditions import single_level, why_not_convex
 from tariffopt.solvers.general.levels.figures import excesses, exposure_of
 from tariffopt.solvers.general.levels.master import Master
+from tariffopt.solvers.general.levels.optimality import optimality_of
 from tariffopt.solvers.general.levels.policies import Policy, improving_steps, policy_at, under
 from tariffopt.solvers.general.levels.qualifying import require_convex
 from tariffopt.solvers.general.levels.responses import (
@@ -31,9 +34,11 @@ from tariffopt.solvers.general.levels.responses import (
 )
 from tariffopt.solvers.general.levels.subproblems import held, minimum, pinned, size_of
 from tariffopt.solvers.general.levels.twins import with_twins
+from tariffopt.solvers.general.levels.walk import Walk
 from tariffopt.solvers.general.scip import Effort
 
 _SAME = 1e-7
+_PATIENCE = 50  # shakes of the move that gain nothing
 _COMPLETION = Effort(gap=1e-6, seed=0)
 
 
@@ -86,6 +91,22 @@ class Separation:
         if self._exposure:
             algebra = with_twins(algebra, self._exposure.harm)
         return single_level(algebra, algebra.followers) if convex else algebra
+
+    def good_point(self, seed: int, deadline: Deadline) -> Floats | None:
+        """By a local search, with the ties in the leader's favour."""
+        algebra, whole = self.algebra, set(map(id, self._whole))
+
+        def reply(level: Level, point: Floats) -> Floats | None:
+            found = best_reply(algebra, level, point, deadline)
+            if found.status != "optimal" or found.values is None:
+                return None
+            return found.values[level.columns]
+
+        convex = [level for level in algebra.followers if id(level) not in whole]
+        optimality = cancelled(optimality_of(algebra, convex), deadline)
+        walk = Walk(optimality, partial(value_of, algebra.objective), seed, lambda _: None, reply)
+        walk.run(walk.starts(deadline), _PATIENCE, deadline)
+        return walk.best
 
     def answers(self, point: Floats, limit: Floats, deadline: Deadline) -> Iterator[Floats]:
         """Those at the point's move. The cuts rule out `limit`, which is the point or near it."""
