@@ -1,11 +1,14 @@
 """Small random bilevel problems with whole numbers and ties, and what a move is worth in them."""
 
+import copy
 import itertools
 import math
 
 import numpy as np
+import pytest
 
-from tests.bilevel_support import level
+import tariffopt
+from tests.bilevel_support import level, levels, model_of
 
 _NEAR = 1e-8
 
@@ -125,3 +128,31 @@ def _value(part, point):
 
 def _sign(each):
     return 1 if each["sense"] == "min" else -1
+
+
+def assert_agrees_with_enumeration(problem, ties):
+    """The move is worth its objective, and no move on a grid beats the bound."""
+    moves = problem["leader"]["variables"]
+    result = tariffopt.solve(model_of(problem), "general", ties=ties)
+    best = best_on_grid(problem, ties, 1 if moves["x1"]["integer"] else 0.5)
+    if result.status == "infeasible":
+        assert best is None
+        return
+    move = {name: result.solution["v"][name] for name in moves}
+    assert result.objective == pytest.approx(worth_of(problem, move, ties), abs=1e-5)
+    assert result.bound == pytest.approx(result.objective, rel=1e-4, abs=1e-4)
+    assert best is None or _sign(problem["leader"]) * (result.bound - best) < 1e-5
+
+
+def restated(problem, seed):
+    """With every objective negated in the other sense, and each row in a unit of its own."""
+    random, twin = np.random.default_rng(seed), copy.deepcopy(problem)
+    for each in levels(twin):
+        aim, each["sense"] = each["objective"], {"min": "max", "max": "min"}[each["sense"]]
+        aim["linear"] = {name: -weight for name, weight in aim["linear"].items()}
+        aim["products"] = [[x, y, -weight] for x, y, weight in aim["products"]]
+        for row in each["constraints"]:
+            unit = 10 ** random.uniform(-2, 2)
+            row["linear"] = {name: unit * weight for name, weight in row["linear"].items()}
+            row["rhs"] *= unit
+    return twin

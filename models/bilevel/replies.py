@@ -375,7 +375,10 @@ class Replies:
 
     def _form(self, expression: Amount) -> _Form | None:
         """With the leader's values put in, or None if it is then not even quadratic."""
-        form = generate_standard_repn(expression)
+        try:
+            form = generate_standard_repn(expression)
+        except ValueError:  # it knows no max or min
+            return None
         if form.nonlinear_expr is not None:
             used = identify_variables(expression, include_fixed=False)
             with TemporarySubsystemManager(to_fix=[v for v in used if id(v) not in self._column]):

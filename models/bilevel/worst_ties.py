@@ -55,7 +55,7 @@ def _without_figures(
     seen |= {id(variable) for variable, _, _ in duals_in(model)}
     rows = model.component_data_objects(pyo.Constraint, active=True)
     limits = [limit for row in rows for limit in _limits(row, *bounded_body(row))]
-    harms = [harm]
+    rises: list[list[Any]] = []  # for each peak, what each of its limits would add to the harm
 
     def is_exposed(limit: _Limit) -> bool:
         return not theirs.isdisjoint(map(id, _variables(limit.excess)))
@@ -73,7 +73,7 @@ def _without_figures(
         limits += _limits(figure, figure.lb, figure, figure.ub)
         # A figure is as low as its rows allow, as a peak is; or as high, if it is their slack.
         side = 1 if rate < 0 else -1
-        if not first.is_equation and side * _rate(harms[0], figure) < 0:
+        if not first.is_equation and side * _rate(harm, figure) < 0:
             continue
         values, rest = [], []
         for each in limits:
@@ -82,12 +82,19 @@ def _without_figures(
                 values.append(-_put(each.excess, figure, 0) / rate)
             else:
                 rest.append(each)
-        value = side * MaxExpression([side * each for each in values]) if values[1:] else values[0]
-        # One choice among the values is left to linear programs, which are quicker and finer.
-        choices = values if len(harms) == 1 and _rate(harms[0], figure) else [value]
-        harms = [_put(each, figure, choice) for each in harms for choice in choices]
-        limits = [each._replace(excess=_put(each.excess, figure, value)) for each in rest]
-    return harms, list(filter(is_exposed, limits))
+        if first.is_equation:
+            harm = _put(harm, figure, values[0])
+        elif rate := _rate(harm, figure):
+            rises.append([rate * (value - figure) for value in values])
+        limits = []
+        for each in rest:
+            options = values if any(v is figure for v in _variables(each.excess)) else ()
+            limits += [each._replace(excess=_put(each.excess, figure, x)) for x in options] or [
+                each
+            ]
+    # The first figure's choice is left to linear programs, which are quicker and finer.
+    harm = harm + sum(MaxExpression(each) for each in rises[1:])
+    return [harm + each for each in (rises or [[0]])[0]], list(filter(is_exposed, limits))
 
 
 def _limits(owner: Any, lower: float | None, body: Any, upper: float | None) -> list[_Limit]:
@@ -103,6 +110,8 @@ def _variables(expression: Any) -> Iterator[VarData]:
 
 def _rate(expression: Any, variable: VarData) -> float:
     """The variable's coefficient, or 0 unless it stands in a linear term alone."""
+    if all(each is not variable for each in _variables(expression)):
+        return 0
     form = generate_standard_repn(expression, quadratic=False)
     if any(each is variable for each in form.nonlinear_vars):
         return 0

@@ -21,6 +21,7 @@ from tariffopt.solvers.linear.engine import Outcome, believed
 
 # Of a form's size. Wider ones serve if the first is lost in tolerances, and finer ones if it costs.
 _MARGINS, _FINER = (1e-5, 1e-4, 1e-3), (1e-5, 3e-6, 1e-6)
+_PATIENCE, _WALKING = 50, 0.25  # shakes of the move that gain nothing, and a share of the time
 _ENCORE = 5  # seconds, within which a gap that is met is closed further
 _BOXES = (1e1, 1e3, 1e5)  # multiples of the model's largest number
 _GRACE = 1  # seconds after the deadline, to learn what the last move is worth
@@ -146,13 +147,15 @@ class Cutting:
 
     def _walk(self) -> None:
         """Once, a local search for a good move, where the master is too large to give one soon."""
-        if not self._has_walked and not self._is_over():
-            self._has_walked = True
-            values = self._separation.good_point(
-                self._effort.seed, self._deadline.within(self._deadline.remaining() / 4)
-            )
-            self._learn(values)
-            self._step_off(values)
+        if self._has_walked or self._is_over():
+            return
+        self._has_walked, deadline = True, self._deadline
+        walk = self._separation.walk(self._effort.seed, deadline)
+        for patience, share in ((0, 0), (_PATIENCE, _WALKING)):  # any answer first
+            walk.run(patience, deadline.within(share * deadline.remaining()), deadline)
+            self._bounds.append(walk.bound)
+            self._learn(walk.best)
+        self._step_off(walk.best)
 
     def _turn(self) -> Deadline:
         return self._deadline.within(max(2, self._deadline.elapsed()))

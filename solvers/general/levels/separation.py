@@ -38,7 +38,6 @@ from tariffopt.solvers.general.levels.walk import Walk
 from tariffopt.solvers.general.scip import Effort
 
 _SAME = 1e-7
-_PATIENCE = 50  # shakes of the move that gain nothing
 _COMPLETION = Effort(gap=1e-6, seed=0)
 
 
@@ -92,8 +91,8 @@ class Separation:
             algebra = with_twins(algebra, self._exposure.harm)
         return single_level(algebra, algebra.followers) if convex else algebra
 
-    def good_point(self, seed: int, deadline: Deadline) -> Floats | None:
-        """By a local search, with the ties in the leader's favour."""
+    def walk(self, seed: int, deadline: Deadline) -> Walk:
+        """A local search on the move, with the ties in the leader's favour."""
         algebra, whole = self.algebra, set(map(id, self._whole))
 
         def reply(level: Level, point: Floats) -> Floats | None:
@@ -104,9 +103,7 @@ class Separation:
 
         convex = [level for level in algebra.followers if id(level) not in whole]
         optimality = cancelled(optimality_of(algebra, convex), deadline)
-        walk = Walk(optimality, partial(value_of, algebra.objective), seed, lambda _: None, reply)
-        walk.run(walk.starts(deadline), _PATIENCE, deadline)
-        return walk.best
+        return Walk(optimality, partial(value_of, algebra.objective), seed, lambda _: None, reply)
 
     def answers(self, point: Floats, limit: Floats, deadline: Deadline) -> Iterator[Floats]:
         """Those at the point's move. The cuts rule out `limit`, which is the point or near it."""
