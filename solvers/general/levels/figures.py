@@ -27,7 +27,7 @@ def exposure_of(algebra: Algebra) -> Exposure:
     spans, levels = algebra.spans, algebra.followers
     theirs = {j for level in levels for j in level.columns}
     seen = {j for each in levels for row in (each.objective, *each.rows) for j in row.columns()}
-    seen.update(*(level.duals for level in levels))
+    seen.update(theirs, *(level.duals for level in levels))
     figures: dict[int, Form] = {}
     harm: Form = algebra.objective
     rows = list(algebra.rows)
