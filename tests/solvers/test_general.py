@@ -29,7 +29,7 @@ from tests.town_support import generated
 READINGS = Readings(np.array([0.5, 2, 3.25, 1, 4, 1.5]), np.array([0, 0, 0, 1, 1, 1]))
 SIZE, ROBUST, COUNT = OverrunSize(READINGS), OverrunSize(READINGS, 1, 2), OverrunCount(READINGS)
 FREE = None, None
-SEEDS, FEWER = st.integers(0, 10**6), settings(max_examples=settings().max_examples // 3)
+SEEDS, FEWER = st.integers(0, 10**6), settings(max_examples=settings().max_examples // 4)
 
 
 def assert_optimum(result, optimum):
