@@ -113,6 +113,11 @@ class _Run:
         self._helpers: list[tuple[Any, Form, float]] = []  # SCIP's own: a form, but not below this
         self._failure: BaseException | None = None
         self._was_stopped = self._is_lost = False
+        self._halves: dict[
+            int, Any
+        ] = {}  # a free factor, as the difference of two that have a sign
+        if formulation.sos:
+            self._steer_branching(formulation)
 
         aim = formulation.objective
         linear = self._expression(Form(aim.linear, constant=aim.constant))
@@ -138,13 +143,39 @@ class _Run:
                 add = model.addConsSOS1 if level == 1 else model.addConsSOS2
                 add([self._columns[j] for j in columns], list(range(1, len(columns) + 1)))
 
+    def _steer_branching(self, formulation: Formulation) -> None:
+        """Left alone, SCIP divides a multiplier's range for ever, and not its bounded factor's."""
+        model, spans = self.model, formulation.spans
+        pairs = (pair for row in formulation.rows for pair in row.products)
+        factors = {
+            j for p in pairs for j, k in (p, p[::-1]) if spans[k].is_bounded > spans[j].is_bounded
+        }
+        if not factors:
+            return
+        model.setParam("constraints/nonlinear/branching/external", True)
+        for span, column in zip(spans, self._columns, strict=True):
+            model.chgVarBranchPriority(column, int(span.is_bounded) + int(span.whole))
+        for j in sorted(j for j in factors if spans[j][:2] == (-math.inf, math.inf)):
+            above, below = halves = model.addVar(), model.addVar()
+            model.addCons(above - below == self._columns[j])
+            model.addConsSOS1(list(halves))
+            for half, sign in zip(halves, (1, -1), strict=True):
+                model.markDoNotAggrVar(half)
+                model.markDoNotMultaggrVar(half)
+                self._helpers.append((half, Form({j: sign}), 0))
+            self._halves[j] = above - below
+
     def _constraint(self, row: Row) -> Any:
         return scip.ExprCons(self._expression(row), _limit(row.lower), _limit(row.upper))
 
     def _expression(self, form: Form) -> Any:
         entries = {self._monomials[j]: weight for j, weight in form.linear.items()}
         for (j, k), weight in form.products.items():
-            entries[Monomial(self._columns[j], self._columns[k])] = weight
+            if j != k and (j in self._halves or k in self._halves):
+                one, other = (self._halves.get(i, self._columns[i]) for i in (j, k))
+                entries |= (float(weight) * one * other).terms
+            else:
+                entries[Monomial(self._columns[j], self._columns[k])] = weight
         parts = [scip.Expr({**entries, Monomial(): form.constant})]
         for weight, function, arguments, *_ in form.terms:
             inner = [scip.scip.buildGenExprObj(self._expression(each)) for each in arguments]

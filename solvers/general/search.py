@@ -40,6 +40,7 @@ _NEAR = 1e-2  # of a value: how far a polish may move it
 _GRACE = 1  # seconds after the deadline, to mend the only answer
 _BOXES = (1e2, 1e4, 1e6)  # multiples of the largest limit in the model
 _HUGE = 1e15
+_DEPTH = 1e4  # of a floor below the best answer, as a multiple of that or of the largest limit
 
 
 class Search:
@@ -148,13 +149,7 @@ class Search:
         # A coarse mesh is not worth a long search, so the runs start short and grow.
         nodes = _FEW_NODES if self._lowering.meshes else -1
         while True:
-            outcome = run_scip(
-                self._drawn(self._base),
-                replace(effort, nodes=nodes),
-                self._deadline,
-                self._start,
-                watch,
-            )
+            outcome = self._run_whole(replace(effort, nodes=nodes), watch)
             if outcome.status in ("optimal", "stopped") and not self._is_adrift(outcome):
                 self._bounds.append(outcome.bound)
             was_cut = nodes > 0 and outcome.status == "stopped" and not outcome.cause
@@ -170,6 +165,29 @@ class Search:
                 return outcome
             if was_cut:
                 nodes = 4 * nodes if refined else -1
+
+    def _run_whole(self, effort: Effort, watch: Report) -> Outcome:
+        """With sets, SCIP may take an unbounded part for an empty one, so it gets a floor."""
+        whole, start = self._drawn(self._base), self._start
+        if not whole.sos or interval_of(whole.objective, whole.spans)[0] > -math.inf:
+            return run_scip(whole, effort, self._deadline, start, watch)
+        known = 0 if self.best is None else self.objective
+        floor = known - _DEPTH * max(self._scale, abs(known))
+        if start is not None and len(start) == len(whole.spans):
+            start = np.r_[start, value_of(whole.objective, start)]
+        height = Form({len(whole.spans): 1.0})
+        whole.spans.append(Span(floor, math.inf, False))
+        whole.hold(whole.objective - height, upper=0)
+        whole.objective, low = height, (floor + known) / 2
+
+        def above(bound: float) -> float:
+            return bound if bound > low else -math.inf
+
+        outcome = run_scip(whole, effort, self._deadline, start, lambda x, y: watch(x, above(y)))
+        if outcome.values is not None and outcome.values[-1] < low:
+            self._settle(outcome.values)  # so that the next floor is lower
+            return Outcome("unbounded", outcome.values)
+        return replace(outcome, bound=above(outcome.bound))
 
     def _explore(self, part: Formulation) -> float:
         """The objective of what a short search finds in a part of the problem."""

@@ -25,7 +25,11 @@ def by_conditions(
 ) -> tuple[Outcome, float]:
     """How the search ended, and the objective at its values."""
     optimality = cancelled(optimality_of(algebra, algebra.followers), deadline)
-    walk = Walk(optimality, judge, effort.seed, lambda objective: report(objective, -math.inf))
+
+    def strictly(point: Floats) -> float | None:
+        return None if optimality.leaks_at(point) else judge(point)
+
+    walk = Walk(optimality, strictly, effort.seed, lambda objective: report(objective, -math.inf))
     patience = min(len(optimality.pairs) // _PAIRS_PER_SHAKE, _MOST_SHAKES)
     walk.run(patience, deadline.within(_WALKING * deadline.remaining()), deadline)
 
@@ -38,7 +42,7 @@ def by_conditions(
 
     effort = replace(effort, proving=bool(single.switched))
     try:
-        search = Search(single.algebra, judge, effort, deadline, report, mend)
+        search = Search(single.algebra, strictly, effort, deadline, report, mend)
     except NoAnswer:  # out of time
         outcome, objective = Outcome("stopped", walk.best), walk.objective
     else:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from tariffopt.models.curve import Floats
+from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form
 from tariffopt.solvers.algebra.intervals import interval_of
 from tariffopt.solvers.algebra.span import Span
@@ -13,6 +15,8 @@ from tariffopt.solvers.bilevel.structure import FollowerLP
 from tariffopt.solvers.general.levels.smoothing import smoothed
 from tariffopt.solvers.linear.program import Draft
 from tariffopt.solvers.linear.ranges import Ranges
+
+_LEAK = 1e-5  # of the terms in a follower's objective
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,19 @@ class Optimality:
     followers: list[tuple[FollowerLP, list[Condition]]]
     pairs: list[Pair]
     ranges: Ranges  # of the given columns, and of those that stand for kinks
+
+    def leaks_at(self, point: Floats) -> bool:
+        """Whether a follower gains by missing a limit, as it can if the multiplier is huge."""
+        for follower, conditions in self.followers:
+            aim, pushing = follower.objective, (c for c in conditions if point[c.multiplier])
+            gain = sum(
+                abs(point[c.multiplier] * (value_of(c.body, point) - c.least)) for c in pushing
+            )
+            parts = (*(Form({j: x}) for j, x in aim.linear.items()), *aim.nonlinear_parts())
+            size = sum(abs(value_of(part, point)) for part in parts)
+            if gain > _LEAK * (size + (sum(map(abs, aim.entries().values())) or math.inf)):
+                return True
+        return False
 
 
 def optimality_of(algebra: Algebra, levels: Sequence[Level]) -> Optimality:

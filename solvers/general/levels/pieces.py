@@ -14,7 +14,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.levels.convexity import Convexity
 from tariffopt.solvers.general.lowering import Lowering
 from tariffopt.solvers.general.scip import CLOSED, Effort, run_scip
-from tariffopt.solvers.linear.engine import Highs
+from tariffopt.solvers.linear.engine import Highs, Outcome
 from tariffopt.solvers.linear.program import Draft
 
 _NODES = 20
@@ -48,7 +48,7 @@ class Subproblem:
             for (j, k), weight in aim.products.items():
                 if (j in free) != (k in free):
                     priced[(j, k) if j in free else (k, j)] = weight
-            self._cost, self._priced = program.cost, priced.tocsr()
+            self._cost, self._priced, self._constant = program.cost, priced.tocsr(), aim.constant
             self._highs = Highs(program, gap=1e-4, seed=seed)
         else:
             self._lowering = Lowering(algebra, algebra.spans)
@@ -57,24 +57,28 @@ class Subproblem:
         self, lower: Floats, upper: Floats, deadline: Deadline, near: Floats | None = None
     ) -> Floats | None:
         """The best point that is soon found. Where that is in doubt, it keeps `near` a point."""
-        if self._highs is None:
-            if near is not None:
-                reach = _NEAR * np.maximum(abs(near), 1)
-                lower, upper = np.maximum(lower, near - reach), np.minimum(upper, near + reach)
-            formulation = self._lowering.formulation.copy()
-            for mesh in self._lowering.meshes:
-                mesh.draw(formulation)
-            spans = map(Span.narrowed, formulation.spans, lower.tolist(), upper.tolist())
-            formulation.spans[: len(lower)] = list(spans)
-            outcome = run_scip(
-                formulation, Effort(CLOSED, self._seed, nodes=_NODES, tolerance=_FINE), deadline
-            )
-        else:
+        outcome = Outcome("stopped")
+        if self._highs:
             if self._priced.nnz:
                 self._highs.aim_at(self._cost + self._priced @ np.where(lower == upper, lower, 0))
             outcome = self._highs.solve(deadline, lower, upper)
-            self.bound = outcome.bound + self._algebra.objective.expanded().constant
+            self.bound = outcome.bound + self._constant
+        if outcome.status == "unbounded" or not self._highs:
+            if near is not None:
+                reach = _NEAR * np.maximum(abs(near), 1)
+                lower, upper = np.maximum(lower, near - reach), np.minimum(upper, near + reach)
+            solve = self._highs.solve if self._highs else self._by_scip
+            outcome = solve(deadline, lower, upper)
         if outcome.values is None or outcome.status == "unbounded":
             return None
         values = outcome.values[: len(lower)]
         return values if abs(values).max(initial=0) < _HUGE else None
+
+    def _by_scip(self, deadline: Deadline, lower: Floats, upper: Floats) -> Outcome:
+        formulation = self._lowering.formulation.copy()
+        for mesh in self._lowering.meshes:
+            mesh.draw(formulation)
+        spans = map(Span.narrowed, formulation.spans, lower.tolist(), upper.tolist())
+        formulation.spans[: len(lower)] = list(spans)
+        effort = Effort(CLOSED, self._seed, nodes=_NODES, tolerance=_FINE)
+        return run_scip(formulation, effort, deadline)
