@@ -47,6 +47,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 _ALWAYS = {
     "limits/absgap": 1e-9,
     "constraints/indicator/dualreductions": False,  # they have cut off the optimum
+    "constraints/nonlinear/checkvarlocks": "d",  # and so has moving a variable to its bounds
     "expr/pow/expandmaxexponent": 1,  # a square that is multiplied out loses its sign and digits
     "nlpi/ipopt/optfile": str(files(__package__) / "ipopt.opt"),
 }

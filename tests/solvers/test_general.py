@@ -262,3 +262,16 @@ for name in ("contract", "plan_switching", "class_pricing"):
 assert "pyscipopt" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_an_optimum_inside_the_box_is_kept_under_a_quotient_by_a_condition():
+    m = pyo.ConcreteModel()
+    m.x, m.size = (
+        pyo.Var(bounds=(-2, 2), within=pyo.Integers),
+        pyo.Var(within=pyo.Set(initialize=[0, 2, 5])),
+    )
+    m.y = pyo.Var(bounds=(-2, 2))
+    divisor = 1 + abs(2 * pyo.Expr_if(m.size + 1 < 1, -m.size, 2))
+    m.aim = pyo.Objective(expr=2 * (m.y - 1) * (m.x + 2 * m.y + 1) / divisor - 2 * m.size + 2 * m.x)
+    # At x = −2 and size = 5, the first term is least halfway between its roots, 1/2 and 1.
+    assert tariffopt.solve(m, "general").objective == pytest.approx(-14.05)
