@@ -1,6 +1,7 @@
 """The minimum of an Algebra that an algorithm has made, and that no model's check can judge."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 
@@ -20,22 +21,25 @@ _ROUNDING = 1e-9
 
 
 def minimum(
-    algebra: Algebra, gap: float, deadline: Deadline, start: Floats | None = None
+    algebra: Algebra, gap: float, deadline: Deadline, start: Mapping[int, float] | None = None
 ) -> Outcome:
-    """By HiGHS if it is a linear program, whole numbers or not, and else by SCIP."""
+    """By HiGHS if it is a linear program, whole numbers or not, and else by SCIP.
+
+    `start` has the values of some columns in a known answer.
+    """
     if not all(_holds(row, 0) for row in algebra.rows if row.is_constant):
         return Outcome("infeasible")
     algebra = replace(algebra, rows=[row for row in algebra.rows if not row.is_constant])
     linear = all(row.is_linear for row in (algebra.objective, *algebra.rows))
     has_gaps = any(span.members is not None for span in algebra.spans)
     if linear and not (has_gaps or algebra.conditionals or algebra.sos):
-        return _by_highs(algebra, gap, deadline, start)
+        return _by_highs(algebra, gap, deadline)
     from tariffopt.solvers.general.scip import Effort
     from tariffopt.solvers.general.search import Search
 
     search = Search(algebra, partial(judged, algebra), Effort(gap, 0), deadline, lambda *_: None)
-    if start is not None:
-        search.begin_from([Restriction(dict(enumerate(start.tolist())))])
+    if start:
+        search.begin_from([Restriction(dict(start))])
     return search.run()
 
 
@@ -62,10 +66,10 @@ def _holds(row: Row, level: float) -> bool:
     return math.isfinite(level) and row.lower - slack <= level <= row.upper + slack
 
 
-def _by_highs(algebra: Algebra, gap: float, deadline: Deadline, start: Floats | None) -> Outcome:
+def _by_highs(algebra: Algebra, gap: float, deadline: Deadline) -> Outcome:
     draft = replace(Draft.of(algebra), rows=algebra.rows)
     program = draft.program(algebra.objective.linear, algebra.objective.constant)
-    outcome = Highs(program, gap).solve(deadline, start=start)
+    outcome = Highs(program, gap).solve(deadline)
     if outcome.values is None or outcome.status == "unbounded" or not program.whole.any():
         return outcome
     # Rows hold more closely in an LP, and a whole number that is a little off lets them leak.

@@ -73,6 +73,11 @@ class Master:
                 return Mix(math.inf)
         return self._generate(p.cost[: bars.size] + bars, self._worth, cutoff, gap, p.constant)
 
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        """Keep the extras within these bounds from now on."""
+        count = self._extras.size
+        self._highs.changeColsBounds(count, self._excess.size + np.arange(count), lower, upper)
+
     def values(self, shares: Floats) -> Floats:
         """The Selection's columns, from the extras and the patterns."""
         extras, patterns = np.split(shares, [self._extras.size])

@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -15,23 +15,25 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.engine import Engine, Watch, believed
 from tariffopt.solvers.linear.program import Program
 from tariffopt.solvers.selection.blocks import Blocks
+from tariffopt.solvers.selection.completion import Completion
 from tariffopt.solvers.selection.master import Master, Mix
 from tariffopt.solvers.selection.structure import Selection
 from tariffopt.solvers.starts import SHARE, Restriction, completed
 
-_ROUNDING = 1e-9
+_ROUNDING, _OFF = 1e-9, 1e-6
 _FIRST_POOL = 16  # nodes; the pool of patterns is searched again when they have doubled
 _BACK_OFF = 6  # or grown this much, if that search gave nothing
 _LOOKS = 50
 _LOOKS_NEARBY = 8
 # How many options away from the best answer's, and whether with those that the LP mixes.
 _NEIGHBOURHOODS = ((1, False), (0, True), (1, True), (2, True))
-_MOST_JOINING, _WIDEST_BLOCK = 60, 10
+_MOST_JOINING, _WIDEST_BLOCK, _MOST_WHOLE = 60, 10, 30
 _NODES_FOR_AN_ANSWER = 256
 _PLAIN_NODES = 10_000  # blocks with no rows give no better bound than the MIP's own
 _IDLE = 1e-6  # the weight of a row that has no price, beside the costs
 
-Cut = tuple[slice, np.ndarray]  # a group, and the options that a branch keeps of it
+# What a branch keeps: of a group, some options; of a whole extra, the values between two ends.
+Cut = tuple[slice | int, np.ndarray]
 
 
 @dataclass
@@ -55,6 +57,10 @@ class Search:
     @property
     def is_ended(self) -> bool:
         return self.bound >= self._cutoff() or self.deadline.is_over()
+
+    @cached_property
+    def _completion(self) -> Completion:
+        return Completion(self.selection)
 
     def begin_from(self, starts: Iterable[Restriction]) -> None:
         for start in starts:
@@ -93,8 +99,9 @@ class Search:
         """Branch and price, where and as long as that suits the problem."""
         s, blocks = self.selection, Blocks(self.selection)
         widest = max(len(block.spans) for block in blocks.each)
-        few = blocks.lower.size <= _MOST_JOINING and widest <= _WIDEST_BLOCK
-        if few and not s.program.whole[s.options :].any():
+        joining = np.unique(blocks.joining[:, : s.options].indices)
+        few = joining.size <= _MOST_JOINING and widest <= _WIDEST_BLOCK
+        if few and s.program.whole[s.options :].sum() <= _MOST_WHOLE:
             self._branch(blocks)
 
     def _is_stuck(self, blocks: Blocks, start: Floats | None) -> bool:
@@ -111,8 +118,13 @@ class Search:
         while nodes and nodes[0][0] < self._cutoff() and not self.deadline.is_over():
             floor, _, cuts = heapq.heappop(nodes)
             allowed = np.ones(s.options, dtype=bool)
-            for span, kept in cuts:
-                allowed[span] &= kept
+            lower, upper = (end[s.options :].copy() for end in (s.program.lower, s.program.upper))
+            for part, kept in cuts:
+                if isinstance(part, slice):
+                    allowed[part] &= kept
+                else:
+                    lower[part], upper[part] = max(lower[part], kept[0]), min(upper[part], kept[1])
+            master.confine(lower, upper)
             mix = master.relax(allowed, self._cutoff(), self.gap / 20)
             floor, halves = max(floor, mix.floor), []
             self.nodes += 1
@@ -147,8 +159,19 @@ class Search:
         rounded = values.copy()
         rounded[used] = 0
         rounded[used[np.lexsort((-shares, groups))[firsts]]] = 1
+        if len(cost) > s.options:
+            rounded = self._completion.of(rounded, self.deadline)
         self._offer(rounded, blocks)
 
+        extras = values[s.options :]
+        if (off := abs(extras - extras.round()) * s.program.whole[s.options :]).max(
+            initial=0
+        ) > _OFF:
+            k, value = int(off.argmax()), extras[off.argmax()]
+            return [
+                (k, np.array([-np.inf, np.floor(value)])),
+                (k, np.array([np.ceil(value), np.inf])),
+            ]
         weights = np.maximum(abs(mix.prices), _IDLE * abs(cost[used]).max())
         traits = np.column_stack([blocks.entries(used) * weights, cost[used]])
         means = (

@@ -34,10 +34,11 @@ class Selection:
 
     def mip(self, columns: np.ndarray) -> Program:
         """The whole problem, on some of its columns."""
-        p, groups = self.program, self.group_of[columns[columns < self.options]]
+        p, places = self.program, np.flatnonzero(columns < self.options)
         ones = np.ones(len(self.starts) - 1)
         picking = sparse.csr_array(
-            (np.ones(groups.size), (groups, np.arange(groups.size))), (ones.size, columns.size)
+            (np.ones(places.size), (self.group_of[columns[places]], places)),
+            (ones.size, columns.size),
         )
         on_columns = {n: getattr(p, n)[columns] for n in ("cost", "lower", "upper", "whole")}
         narrowed = replace(p, matrix=p.matrix[:, columns], **on_columns)

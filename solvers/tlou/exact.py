@@ -63,7 +63,7 @@ class SubProblems:
         least, problem = self._least[choice], self._problem(choice, 1)
         tie = problem.objective.within("loss", upper=self._weight * least.value)
         tied = replace(problem, objective=self._whole.severity, rows=[*problem.rows, tie])
-        outcome = minimum(tied, _GAP, self._deadline.within(_MILDEST_SECONDS), least.columns)
+        outcome = minimum(tied, _GAP, self._deadline.within(_MILDEST_SECONDS))
         if (
             outcome.values is None
             or outcome.status == "unbounded"

@@ -11,7 +11,8 @@ from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import NoAnswer
-from tariffopt.solvers.selection.shape import Group, Reading, read_selection
+from tariffopt.solvers.selection.shape import Reading, read_selection
+from tariffopt.solvers.selection.tabulating import Group
 
 _PARTS = ("price", "pick", "one_price", "picked_price")
 
@@ -41,7 +42,8 @@ def read_hourly(source: Source) -> Reading:
         allowed = held & (upper >= 1) & ((lower > 0) == (lower > 0).sum())
         groups.append(Group(price.name, key[1], allowed, [(price, grid)], picks))
     implied = {id(row[key]) for row in (m.one_price, m.picked_price) for key in m.price}
-    return read_selection(algebra, groups, implied)
+    (reading := read_selection(algebra, groups, implied)).require_linear()
+    return reading
 
 
 def _says(

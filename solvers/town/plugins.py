@@ -1,25 +1,30 @@
 """`policy_search`, and any MIP solver on either of the town's problems."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from tariffopt.models.errors import UnsupportedModel
 from tariffopt.models.options import GAP, SEED, Option, Settings, yes_or_no
 from tariffopt.solvers.algebra.reader import Source
+from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.deadline import Deadline
-from tariffopt.solvers.linear.choosing import MIP_SOLVER, engine_maker
+from tariffopt.solvers.linear.choosing import MIP_SOLVER
 from tariffopt.solvers.mip import MipSolver
 from tariffopt.solvers.plugin import ShapeSolver, anytime
-from tariffopt.solvers.selection.search import Search
 from tariffopt.solvers.selection.shape import Reading
-from tariffopt.solvers.starts import SMALL, starts_for, stock_start
+from tariffopt.solvers.selection.solving import Found, Method, Report, solve_selection
+from tariffopt.solvers.starts import SMALL
+from tariffopt.solvers.town.continuous import solve_continuous
 from tariffopt.solvers.town.hourly import read_hourly
-from tariffopt.solvers.town.policies import read_policies
+from tariffopt.solvers.town.policies import read_policies, read_tariffs
 
 DEFAULT_SECONDS = 60
+
+Solve = Callable[[Method, Deadline, Report], Found]
 
 
 class PolicySearch(ShapeSolver):
@@ -28,7 +33,14 @@ class PolicySearch(ShapeSolver):
     BILEVEL = ANYTIME = True
 
     def find(self, source: Source, settings: Settings, deadline: Deadline) -> Answer:
-        return _solve(read_policies(source), settings["mip_solver"], {}, settings, deadline, True)
+        method = Method(settings["mip_solver"], {}, settings["gap"], settings["seed"], True)
+        algebra, classes = read_tariffs(source)
+        if any(each.is_continuous for each in classes):
+            solve = partial(solve_continuous, algebra, classes)
+            return _answer(algebra, solve, method, deadline.or_within(DEFAULT_SECONDS))
+        if (reading := read_policies(algebra, classes)).obstacle:
+            deadline = deadline.or_within(DEFAULT_SECONDS)
+        return _selected(reading, method, deadline)
 
 
 class PolicyMip(MipSolver):
@@ -37,8 +49,12 @@ class PolicyMip(MipSolver):
     def find(
         self, source: Source, settings: Settings, own: dict[str, Any], deadline: Deadline
     ) -> Answer:
-        deadline, reading = deadline.or_within(DEFAULT_SECONDS), read_policies(source)
-        return anytime(lambda: _solve(reading, self.name, own, settings, deadline, False), deadline)
+        deadline, reading = (
+            deadline.or_within(DEFAULT_SECONDS),
+            read_policies(*read_tariffs(source)),
+        )
+        method = Method(self.name, own, settings["gap"], settings["seed"], decompose=False)
+        return anytime(lambda: _selected(reading, method, deadline), deadline)
 
 
 class HourlyMip(MipSolver):
@@ -58,7 +74,8 @@ class HourlyMip(MipSolver):
         if (split := settings["decompose"]) is None:
             # Another solver, or HiGHS with options of its own, is meant to see the whole MIP.
             split = self.name == "highs" and not own and reading.selection.options > SMALL
-        return anytime(lambda: _solve(reading, self.name, own, settings, deadline, split), deadline)
+        method = Method(self.name, own, settings["gap"], settings["seed"], split)
+        return anytime(lambda: _selected(reading, method, deadline), deadline)
 
 
 def rough_hourly() -> HourlyMip:
@@ -66,43 +83,29 @@ def rough_hourly() -> HourlyMip:
     return HourlyMip("highs", default_gap=1e-2)
 
 
-def _solve(
-    reading: Reading,
-    name: str,
-    options: Mapping[str, Any],
-    settings: Settings,
-    deadline: Deadline,
-    decompose: bool,
-) -> Answer:
-    sense, gap = reading.algebra.sense, settings["gap"]
-    engine = engine_maker(name, gap, settings["seed"], options or None)
+def _answer(algebra: Algebra, solve: Solve, method: Method, deadline: Deadline) -> Answer:
+    sense = algebra.sense
 
     def report(objective: float, bound: float) -> None:
         deadline.report(float(sense * objective), float(sense * bound))
 
-    search = Search(reading.selection, engine, gap, deadline, report)
-    # Another solver, or HiGHS with options of its own, is left to find its own way.
-    is_helped = name == "highs" and not options and reading.selection.options > SMALL
-    if is_helped:
-        search.begin_from(map(reading.restriction, starts_for(reading.algebra, deadline)))
-    if decompose:
-        search.by_blocks()
-    if is_helped and not search.is_ended:
-        search.begin_from(map(reading.restriction, stock_start(reading.algebra, deadline)))
-        search.improve()
-    if not search.is_ended:
-        search.whole()
-    if search.best is None:
-        if search.bound == math.inf:
+    found = solve(method, deadline, report)
+    if found.point is None:
+        if found.bound == math.inf:
             raise NoAnswer("infeasible", "No prices keep all the limits.")
         deadline.enforce()
-        raise NoAnswer("no_solution", f"{name} stopped with no answer.")
-    bounded, bound = search.bound > -math.inf, float(search.bound)
-    shortfall = (search.objective - bound) / (abs(search.objective) or 1)
+        raise NoAnswer("no_solution", f"{method.name} stopped with no answer.")
+    bounded, bound = found.bound > -math.inf, float(found.bound)
+    shortfall = (found.objective - bound) / (abs(found.objective) or 1)
+    values = zip(algebra.variables, algebra.spans, found.point.tolist(), strict=False)
     return Answer(
-        "optimal" if search.is_proved else "feasible",
-        reading.values(search.best),
-        sense * search.objective,
+        "optimal" if found.is_within(method.gap) else "feasible",
+        [(variable, round(x) if span.whole else x) for variable, span, x in values],
+        sense * found.objective,
         sense * bound if bounded else None,
-        {"gap": shortfall if bounded else None, "nodes": search.nodes},
+        {"gap": shortfall if bounded else None, "nodes": found.nodes},
     )
+
+
+def _selected(reading: Reading, method: Method, deadline: Deadline) -> Answer:
+    return _answer(reading.algebra, partial(solve_selection, reading), method, deadline)

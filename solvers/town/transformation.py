@@ -9,7 +9,7 @@ from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.linear.writing import expression_of, limited, new_block, row_terms
 from tariffopt.solvers.rewriting import Rewriting, retire_levels
 from tariffopt.solvers.selection.shape import Reading
-from tariffopt.solvers.town.policies import read_policies
+from tariffopt.solvers.town.policies import read_policies, read_tariffs
 
 MAX_BINARIES = 200_000
 
@@ -22,7 +22,9 @@ class Tabulate(Rewriting):
     """
 
     def prepare(self, source: Source) -> Reading:
-        reading = read_policies(source)
+        reading = read_policies(*read_tariffs(source))
+        reading.algebra.require_no_logic()
+        reading.require_linear()
         if (count := reading.selection.options) > MAX_BINARIES:
             raise UnsupportedModel(
                 f"The MIP would have {count:,} binaries, and the limit is {MAX_BINARIES:,}. "
@@ -39,7 +41,7 @@ class Tabulate(Rewriting):
         block = new_block(model, "selection")
         policies = [(group.name, k) for group, kept in pairs for k in kept.tolist()]
         block.policy = pyo.Var(policies, within=pyo.Binary, doc="1 for the class's policy")
-        columns = [*block.policy.values(), *reading.extras]
+        columns = [*block.policy.values(), *(reading.algebra.variables[j] for j in reading.others)]
         block.row = pyo.ConstraintList(doc="The town's limits, and one policy for each class")
         for row, limits in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
             body = expression_of(row_terms(program.matrix, row), columns) + 0 * columns[0]

@@ -180,15 +180,13 @@ def follow(m, row):
 @pytest.mark.parametrize(
     ("change", "name"),
     [
-        (lambda m: add(m, m.price["home", "day"] * m.price["plant", "day"] <= 1), "extra"),
         (lambda m: setattr(m.price, "domain", pyo.NonNegativeReals), "price"),
         (lambda m: set_utility(m, lambda x: x**2), "not provably concave"),
         (lambda m: set_utility(m, lambda x: 0.2 * x), "not provably concave"),
         (lambda m: set_utility(m, lambda x: x * m.use["home", 1]), "neither a price"),
-        (lambda m: follow(m, m.use["home", 0] <= m.use["home", 1]), "own"),
-        (lambda m: follow(m, m.use["home", 0] <= 9 * m.price["home", "day"]), "own"),
+        (lambda m: follow(m, m.use["home", 0] ** 2 <= m.use["home", 1]), "own"),
+        (lambda m: follow(m, m.use["home", 0] <= 9 * m.price["plant", "day"]), "own"),
         (lambda m: setattr(m.use, "domain", pyo.Integers), "real variables"),
-        (lambda m: m.household["home"].follower.deactivate(), "objective"),
     ],
 )
 def test_a_change_is_refused_by_name(hamlet, change, name, solver):
