@@ -94,12 +94,19 @@ def test_ci_runs_the_readmes_test_command():
 
 
 @pytest.mark.parametrize(
-    "name", ["transformer.py", "ramp.py", "start_up.py", "monthly_deviation.py", "many_plans.py"]
+    ("page", "names"),
+    [
+        ("variants", "transformer ramp start_up monthly_deviation many_plans"),
+        ("variants", "renewables fuse two_beliefs"),
+        ("bilevel", "retailer bid batteries"),
+    ],
 )
-def test_the_guide_shows_the_example_files_as_they_are(name):
-    assert (ROOT / "docs" / "examples" / name).read_text() in (
-        ROOT / "docs" / "variants.md"
-    ).read_text()
+def test_the_guides_show_the_example_files_as_they_are(page, names):
+    for name in names.split():
+        text = (ROOT / "docs" / "examples" / f"{name}.py").read_text()
+        shown = text.partition("import tariffopt\n\n")[2] if page == "bilevel" else text
+        assert shown
+        assert shown in (ROOT / "docs" / f"{page}.md").read_text()
 
 
 def test_the_open_questions_take_at_most_30_lines():

@@ -32,5 +32,6 @@ def _label(component: pyo.Component | None) -> Label:
     if component is None:
         return Label()
     # A list that was given as an index has only a made-up name.
-    named = (n for n in index_names(component) if component.parent_block().component(n) is not None)
-    return Label(", ".join(named), unit_of(component))
+    names = index_names(component)
+    is_named = all(component.parent_block().component(name) is not None for name in names)
+    return Label(", ".join(names) * is_named, unit_of(component))

@@ -1,5 +1,8 @@
+"""The customer books by `probability`, and the supplier reckons its losses by its own belief."""
+
 import pyomo.environ as pyo
 
+import tariffopt
 from tariffopt.models import tlou
 
 model = tlou.declare()
@@ -18,7 +21,7 @@ def discount(m, capacity, energy):
     return (m.baseline_price - in_force(*steps, capacity)) * energy - m.booking_fee * capacity
 
 
-@model.BuildAction()
+@tariffopt.edit(model)
 def believing(m):
     def expected(outcome):
         cases = ((c, s) for c in m.CANDIDATES for s in m.SCENARIOS)
