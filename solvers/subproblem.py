@@ -11,6 +11,7 @@ from tariffopt.models.curve import Floats
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Row
 from tariffopt.solvers.algebra.structure import Algebra
+from tariffopt.solvers.answer import NoAnswer
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.engine import Highs, Outcome
 from tariffopt.solvers.linear.program import Draft
@@ -37,10 +38,14 @@ def minimum(
     from tariffopt.solvers.general.scip import Effort
     from tariffopt.solvers.general.search import Search
 
-    search = Search(algebra, partial(judged, algebra), Effort(gap, 0), deadline, lambda *_: None)
-    if start:
-        search.begin_from([Restriction(dict(start))])
-    return search.run()
+    try:
+        search = Search(
+            algebra, partial(judged, algebra), Effort(gap, 0), deadline, lambda *_: None
+        )
+        search.begin_from([Restriction(dict(start))] if start else [])
+        return search.run()
+    except NoAnswer:  # the time ran out, and the caller may have an answer already
+        return Outcome("stopped")
 
 
 def judged(algebra: Algebra, point: Floats) -> float | None:

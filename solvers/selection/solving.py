@@ -27,7 +27,7 @@ from tariffopt.solvers.subproblem import judged, minimum
 Report = Callable[[float, float], None]  # told the best objective and the bound
 
 _ROUGH = 1e-2
-_TANGENTS = 10
+_TANGENTS = 15
 _CLOSED = 1e-7  # a gap that lines and SCIP's tolerances leave open
 
 
@@ -146,21 +146,27 @@ def _by_lines(reading: Reading, method: Method, deadline: Deadline, report: Repo
 def _by_tangents(
     reading: Reading, method: Method, deadline: Deadline, report: Report, found: Found
 ) -> None:
-    """A bound from a relaxation, and answers from the tangent at each answer in turn."""
-    values, seen = None, set[bytes]()
-    while len(seen) < _TANGENTS and found.is_open(method.gap):
+    """A bound from a relaxation, and answers from the tangent at each answer in turn.
+
+    Those problems are solved roughly for as long as that gains.
+    """
+    values, gap, seen = None, max(method.gap, _ROUGH), set[bytes]()
+    for _ in range(_TANGENTS):
         problem = relaxed(reading) if values is None else tangent(reading, values)
         briefly = deadline.within(deadline.remaining() / 2)
-        step = _by_lines(problem, method, briefly, lambda *_: None)
+        step = _by_lines(problem, replace(method, gap=gap), briefly, lambda *_: None)
         floor = step.bound if values is None else floor_of_ratio(reading, values, step.bound)
         found.bound, found.nodes = max(found.bound, floor), found.nodes + step.nodes
         if (values := step.point) is None:
             return
-        found.offer(values, judged(reading.algebra, reading.point(values)))
+        gains = found.offer(values, judged(reading.algebra, reading.point(values)))
         report(found.objective, min(found.bound, found.objective))
-        if (key := values.round(9).tobytes()) in seen:
+        is_stalled = values.round(9).tobytes() in seen or (found.point is not None and not gains)
+        if not found.is_open(method.gap) or (is_stalled and gap == method.gap):
             return
-        seen.add(key)
+        seen.add(values.round(9).tobytes())
+        if is_stalled:
+            values, gap = values if found.point is None else found.point, method.gap
 
 
 def _by_scip(reading: Reading, gap: float, deadline: Deadline, found: Found) -> None:

@@ -107,7 +107,15 @@ class Demand:
             self._spans[j] = self._spans[j].narrowed(
                 *sorted((row.lower / weight, row.upper / weight))
             )
-        elif not row.is_free:
+            return
+        for place, known in enumerate(self._rows):  # a floor and a cap on one sum are one row
+            if row.is_linear and known.is_linear and (scale := ratio(known.linear, row.linear)):
+                low, high = sorted((scale * row.lower, scale * row.upper))
+                self._rows[place] = known.within(
+                    known.origin, max(known.lower, low), min(known.upper, high)
+                )
+                return
+        if not row.is_free:
             self._rows.append(row)
 
     def _take_objective(self, aim: Form) -> None:
@@ -173,7 +181,7 @@ class Demand:
             offset = value_of(row, {**prices, **dict.fromkeys(self._columns, 0.0)}) + np.zeros(
                 count
             )
-            for sign, limit in ((1, row.upper), (-1, -row.lower))[: 1 + (row.lower < row.upper)]:
+            for sign, limit in ((1, row.upper), (-1, -row.lower))[: 1 + (row.lower != row.upper)]:
                 if limit < math.inf:
                     sides.append(
                         (sign * table(factors), limit - sign * offset, row.lower == row.upper)
