@@ -3,7 +3,9 @@
 import itertools
 
 import numpy as np
+import pyomo.environ as pyo
 
+import tariffopt
 from tests.bilevel_support import level
 
 CLASSES = ("quadratic_leader", "quadratic_follower", "products_in_rows", "duals")
@@ -101,3 +103,16 @@ def _replies(follower, x):
             y, multipliers = np.split(np.linalg.solve(system, np.r_[-cost, least.ravel()]), [2])
             if (table[:, :2] @ y >= table[:, 2] - 1e-9).all() and (multipliers >= -1e-9).all():
                 yield {"x": x, "y": y[0], "z": y[1], "dual:0": multipliers @ shares.ravel()}
+
+
+def written(leader, follower, moves, replies):
+    """Each level gives its objective to minimise and then its rows, from all the variables."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(len(moves)), bounds=lambda _, j: moves[j])
+    m.y = pyo.Var(range(len(replies)), bounds=lambda _, j: replies[j])
+    m.follower = tariffopt.SubModel(fixed=[m.x])
+    for block, rule in ((m, leader), (m.follower, follower)):
+        aim, *rows = rule(*m.x.values(), *m.y.values())
+        block.aim = pyo.Objective(expr=aim)
+        block.rows = pyo.Constraint(range(len(rows)), rule=lambda _, j, rows=rows: rows[j])
+    return m

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from tariffopt.models.options import SEED
 from tariffopt.models.solution import read_solution
 from tariffopt.models.structure import sole_objective, submodels
 from tariffopt.solvers.algebra.reader import Source
-from tariffopt.solvers.answer import Answer
+from tariffopt.solvers.answer import Answer, NoAnswer
 from tariffopt.solvers.catalogue import plugins
 from tariffopt.solvers.deadline import Deadline, Listener
 from tariffopt.solvers.external import is_installed
@@ -38,6 +39,7 @@ _TWO_LEVELS = Problem("", "", solvers=("mixmip", "general"))
 _DECIDERS = ("highs", "mixmip", "general")
 _PAO_PREFIX = "pao.pyomo."
 _QUESTION_SECONDS = 5
+_MANY_PRICED = 100  # variables of followers
 
 
 def solve(
@@ -71,7 +73,7 @@ def solve_with(
     seeding = {} if seed is None else {"seed": SEED.read(seed, "solve")}
     source, deadline = Source(model), Deadline(time_limit, listener)
     passed: dict[str, str] = {}  # each solver's reason
-    for name in names:
+    for name in _fastest_first(names, source):
         found = find_solver(name, problem, traits_for(model).tie_break)
         start = perf_counter()
         try:
@@ -103,6 +105,21 @@ def solvers_for(model: pyo.Model) -> Sequence[str]:
 def _kind_of(model: pyo.Model) -> Problem:
     one_level = next(submodels(model), None) is None
     return problem_of(model) or (_ONE_LEVEL if one_level else _TWO_LEVELS)
+
+
+def _fastest_first(names: Sequence[str], source: Source) -> Iterator[str]:
+    """Where the leader sets the costs of large followers, `general` outruns `mixmip`."""
+    left = list(names)
+    while left:
+        swap = left[0] == "mixmip" and "general" in left and _prices_much(source)
+        yield left.pop(left.index("general") if swap else 0)
+
+
+def _prices_much(source: Source) -> bool:
+    with suppress(NoAnswer, UnsupportedModel):  # which the first solver then reports
+        priced = (each for each in source.in_full().followers if each.stakes().products)
+        return sum(len(each.columns) for each in priced) > _MANY_PRICED
+    return False
 
 
 def _explained(

@@ -17,6 +17,7 @@ from scipy import sparse
 from tariffopt.models.bilevel.followers import Follower
 from tariffopt.models.curve import Floats
 from tariffopt.models.errors import Undecided, UnsupportedModel
+from tariffopt.models.silence import libraries_muted
 from tariffopt.models.structure import bounded_body
 from tariffopt.models.types import Amount
 
@@ -65,7 +66,7 @@ class GlobalProblem:
         self._library, self.scip = pyscipopt, pyscipopt.Model()
         self.scip.hideOutput()
         self.scip.setParams({"limits/time": _SECONDS, "limits/gap": 1e-8, "nlp/disable": True})
-        self.scip.setParam("numerics/feastol", 1e-8)
+        self.scip.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-7})
         self.columns = {id(each): self._column(each) for each in variables}
 
     def keep(self, lower: float | None, body: Amount, upper: float | None) -> None:
@@ -83,7 +84,8 @@ class GlobalProblem:
         self.scip.addCons(height >= self._form(expression))
         self.scip.setObjective(height)
         try:
-            self.scip.optimize()
+            with libraries_muted():
+                self.scip.optimize()
         except Exception as error:  # SCIP raises nothing more exact
             raise Undecided(f"SCIP failed on it ({error})") from None
         if self.scip.getStatus() in ("infeasible", "unbounded", "inforunbd"):
@@ -133,10 +135,13 @@ class GlobalProblem:
         """A column for it, so that a form which repeats it does not double in length."""
         column = self.scip.addVar(lb=None)
         self.scip.addCons(column == form)
+        self.scip.markDoNotAggrVar(column)
+        self.scip.markDoNotMultaggrVar(column)
         return column
 
     def _power(self, base: Any, exponent: Any) -> Any:
         if isinstance(exponent, float):
+            base = self._named(base) if exponent > 2 else base  # multiplied out, it loses digits
             return base ** (int(exponent) if exponent % 1 == 0 else exponent)
         logarithm = math.log(base) if isinstance(base, float) else self._library.log(base)
         return self._library.exp(exponent * logarithm)

@@ -14,11 +14,11 @@ import pyscipopt as scip
 from pyscipopt.scip import Term as Monomial
 
 from tariffopt.models.curve import Floats
+from tariffopt.models.silence import libraries_muted
 from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.formulation import Formulation
-from tariffopt.solvers.general.silence import libraries_muted
 from tariffopt.solvers.linear.engine import Outcome
 
 Watch = Callable[[float, float], None]  # told the best objective and the bound

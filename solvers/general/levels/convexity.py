@@ -64,7 +64,7 @@ class Convexity:
         moving = list(filter(self._moves, term.arguments))
         if name in ("product", "quotient"):
             if len(moving) > 1:
-                return False
+                return name == "product" and sign > 0 and self._is_entropy(moving)
             sign *= sign_of(others[0] if moving[0] is first else first, spans)
             if name == "product" or moving[0] is first:
                 return sign != 0 and self._holds(sign * moving[0])
@@ -79,6 +79,12 @@ class Convexity:
             u.degree_in(self._own) <= 1 or (trend != 0 and self._holds(sign * trend * u))
             for u in moving
         )
+
+    def _is_entropy(self, factors: list[Form]) -> bool:
+        """Whether they are u and log(u), whose product is convex though no rule shows it."""
+        line, other = sorted(factors, key=lambda form: form.degree_in(self._own))
+        logarithm = Term(1.0, "log", (line,), None).alone()
+        return line.degree_in(self._own) <= 1 and other.key() == logarithm.key()
 
     def _by_hessian(self, form: Form) -> bool:
         """Whether every matrix within the ranges of its entries is positive semidefinite."""

@@ -48,5 +48,20 @@ def smoothed(
 
     aim, *rows = map(smooth_row, (level.objective, *level.rows))
     stakes = replace(level, columns=columns, objective=aim).stakes()
+    if not level.duals:
+        stakes = _sharpened(stakes, set(columns))
     duals = {j: rows[place] for j, place in level.duals.items()}
     return FollowerLP(level.block.name, columns, stakes, rows + further, {}, duals, level.sense)
+
+
+def _sharpened(aim: Row, own: set[int]) -> Row:
+    """A lone u⁴ has the best replies of u², and a slope that is lost in a tolerance near them."""
+    if aim.linear or aim.products or len(aim.terms) != 1 or aim.terms[0].function != "power":
+        return aim
+    base, exponent = (term := aim.terms[0]).arguments
+    is_even = exponent.is_constant and exponent.constant > 2 and exponent.constant % 2 == 0
+    if not is_even or base.degree_in(own) > 1:
+        return aim
+    return Row(
+        terms=[term._replace(function="square", arguments=(base,))], origin=aim.origin
+    ).expanded()

@@ -95,6 +95,8 @@ class Walk:
             found = self._climb(start, briefly, deadline)
             if found and found.objective < current.objective:
                 current = found
+            if self.best is not None and not patience:
+                return
         idle = 0
         while idle < patience and self._move.size and not briefly.is_over():
             before = self.objective
