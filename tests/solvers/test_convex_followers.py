@@ -169,10 +169,9 @@ def test_a_row_that_is_all_but_kept_is_no_reply():
 
 @pytest.mark.parametrize("solver", ["mixmip", "general"])
 def test_two_inequalities_that_meet_make_an_assignment(solver):
-    rows = [({"a": 1, "b": 1}, "<=", 1), ({"a": -2, "b": -2}, "<=", -2)]
-    rows.append(({"a": 1, "b": -1}, "<=", 1))
-    choice = dict.fromkeys("ab", (0, 1, True))
-    follower = level("min", choice, {"b": 5}, [("x", "a", 1)], rows)
+    lines = ("ab", "cd", "ac", "bd")
+    rows = [(dict.fromkeys(line, k), "<=", k) for line in lines for k in (1, -2)]
+    follower = level("min", dict.fromkeys("abcd", (0, 1, True)), {"b": 5}, [("x", "a", 1)], rows)
     leader = level("max", {"x": (0, 9)}, products=[("x", "a", 1)])
     assert_solves(model_of({"leader": leader, "followers": [follower]}), 5, solver)
 
