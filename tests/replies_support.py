@@ -45,6 +45,7 @@ def random_game(seed, whole_leader=True, kinds=("whole", "mixed"), coupled=True)
         linked, priced = pick((True, False), (False, True), (True, True))
         signs = ("<=", ">=") * 4 + ("==",)
         rows = [row(own + moves * linked, signs) for _ in range(draw(1, 2))]
+        rows.append((dict.fromkeys(own, 1), "<=", 99))  # a follower owns only what it uses
         paid = [(x, y, v) for x in moves for y, v in terms(own, 1).items()] * priced
         sense, squares = pick("min", "max"), [(own[-1], own[-1], draw(1, 2))] * ("squared" in kind)
         squares = [(y, y, v if sense == "min" else -v) for y, _, v in squares]

@@ -22,9 +22,12 @@ from tariffopt.solvers.linear.engine import Outcome, believed
 # Of a form's size. Wider ones serve if the first is lost in tolerances, and finer ones if it costs.
 _MARGINS, _FINER = (1e-5, 1e-4, 1e-3), (1e-5, 3e-6, 1e-6)
 _PATIENCE, _WALKING = 50, 0.25  # shakes of the move that gain nothing, and a share of the time
+_BESIDE = 0.01  # of the way from a limit to its witness
+_FINE = 1e-8  # SCIP's tolerance, which a margin must be well above
 _ENCORE = 5  # seconds, within which a gap that is met is closed further
 _BOXES = (1e1, 1e3, 1e5)  # multiples of the model's largest number
 _GRACE = 1  # seconds after the deadline, to learn what the last move is worth
+_NO_MOVE = "No move was found that has a value, and there is no proof that none has."
 _UNATTAINED = "The best value may be a limit that no move attains."
 
 
@@ -41,6 +44,7 @@ class Cutting:
         self._algebra, self._judge, self._deadline = separation.algebra, judge, deadline
         self._gap, self._report = effort.gap, report
         self._effort = replace(effort, gap=effort.gap / 2)  # the rest is for a margin
+        self._fine = replace(self._effort, tolerance=_FINE)
         self.best: Floats | None = None
         self.objective = math.inf
         self._bounds: list[float] = []
@@ -63,8 +67,8 @@ class Cutting:
             if self._is_within(self._gap):
                 break
         status = "optimal" if self._is_within(self._gap) else "stopped"
-        is_stalled = self.best is not None and not self._deadline.is_over()
-        cause = _UNATTAINED * (is_stalled and self._master.has_margins)
+        cause = _NO_MOVE if self.best is None else _UNATTAINED * self._master.has_margins
+        cause *= not self._deadline.is_over()
         return self._verdict or Outcome(status, self.best, self.bound, cause)  # type: ignore[arg-type]
 
     def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
@@ -93,7 +97,9 @@ class Cutting:
                 problem.rows.append(problem.objective.within("no worse", upper=ceiling))
             # A long solve is cut short, since its best point so far may give as good a cut.
             turn = self._turn()
-            outcome = minimum(problem, self._effort, turn, watch)
+            outcome = minimum(
+                problem, self._fine if margin or witness else self._effort, turn, watch
+            )
             if outcome.status == "unbounded":
                 if self._learn_afar(problem, copies):
                     continue
@@ -119,12 +125,16 @@ class Cutting:
         if deadline.remaining() < _GRACE:
             deadline = Deadline(_GRACE)
         limit = values[: len(self._algebra.spans)]
-        for point in (limit, values[copies[: len(limit)]]) if copies else (limit,):
+        witness = values[copies[: len(limit)]] if copies else limit
+        for share in (0, _BESIDE, 1) if copies else (0,):
+            point = limit + share * (witness - limit)
             for answer in self._separation.answers(point, limit, deadline):
                 if value_of(self._algebra.objective, answer) < self.objective:
                     objective = self._judge(answer + 0.0)
                     if objective is not None and objective < self.objective:
                         self.objective, self.best = objective, answer + 0.0
+            if len(self._master.cuts) > cuts:
+                break
         self._report(self.objective, self.bound)
         return len(self._master.cuts) > cuts
 
@@ -138,9 +148,10 @@ class Cutting:
         }
         turn = self._turn()
         for margin in _FINER:
-            is_new = True
-            while is_new and not self._is_within(self._gap) and not turn.is_over():
-                found = minimum(pinned(self._master.problem(margin), firm), self._effort, turn)
+            # A move that is nearer still is hard to tell from a tie, so it is a last resort.
+            is_new, gap = True, 0 if self._effort.encore and margin > _FINER[-1] else self._gap
+            while is_new and not self._is_within(gap) and not turn.is_over():
+                found = minimum(pinned(self._master.problem(margin), firm), self._fine, turn)
                 is_new = self._learn(found.values)
             if not self._is_within(100 * self._gap):  # the margin is not what stands in the way
                 return

@@ -57,7 +57,7 @@ def policy_at(level: Level, aims: Sequence[Form], spans: Sequence[Span], reply: 
     slopes = -np.linalg.lstsq(system[:, :count], system[:, count:], 1e-9)[0]
     slopes[abs(slopes) < _NOISE * max(1, abs(slopes).max())] = 0
     for j, rates in zip(loose, slopes.tolist(), strict=True):
-        linear = {k: float(f"{x:.13g}") for k, x in zip(moves, rates, strict=True) if x}
+        linear = {k: float(f"{x:.15g}") for k, x in zip(moves, rates, strict=True) if x}
         policy[j] = Form(linear, constant=float(reply[j] - value_of(Form(linear), reply)))
     return policy
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import median_low
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from tariffopt.solvers.algebra.evaluation import value_of
 from tariffopt.solvers.algebra.form import Form, Row
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra, Level
-from tariffopt.solvers.algebra.substitution import substituted
+from tariffopt.solvers.algebra.substitution import as_objective, substituted
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.levels.subproblems import (
     held,
@@ -26,7 +27,7 @@ from tariffopt.solvers.linear.engine import Highs, Outcome
 _EXACT = Effort(gap=0, seed=0)
 _TIE = 2e-7  # of the terms of a reduced cost
 _ROUNDING = 1e-9
-_LONGEST_RAY = 1e3
+_FAR = 1e4
 
 
 def best_reply(algebra: Algebra, level: Level, point: Floats, deadline: Deadline) -> Outcome:
@@ -64,6 +65,10 @@ def worst_reply(algebra: Algebra, harm: Form, point: Floats, deadline: Deadline)
                 rows += _face(algebra, level, real, point, deadline)
         columns = [j for each in free for j in each]
         outcome = _least(algebra, columns, -1 * harm, rows, point, deadline)
+        if outcome.status == "unbounded":  # a reply from afar still gives a cut
+            rows += [Row({j: 1.0}, origin=None, lower=-_FAR, upper=_FAR) for j in columns]
+            far = _least(algebra, columns, -1 * harm, rows, point, deadline)
+            return Outcome("unbounded", far.values)
         if outcome.status != "optimal" or outcome.values is None:
             break
         point = outcome.values
@@ -96,7 +101,13 @@ def _least(
     point: Floats,
     deadline: Deadline,
 ) -> Outcome:
-    outcome = minimum(restricted(algebra, columns, aim, rows, point), _EXACT, deadline)
+    part = restricted(algebra, columns, aim, rows, point)
+    # SCIP's tolerance on a curved objective is absolute, so it cannot be met in a large unit.
+    weights = {**part.objective.linear, **part.objective.products}.values()
+    unit = median_low(map(abs, weights)) if weights else 1
+    outcome = minimum(
+        replace(part, objective=as_objective(1 / unit * part.objective)), _EXACT, deadline
+    )
     if outcome.values is None:
         return outcome
     point = point.copy()
@@ -143,7 +154,7 @@ def _along_a_ray(
     if not all(row.is_linear for row in part.rows):
         return None
     curving = {j for each in part.objective.nonlinear_parts() for j in each.columns()}
-    lengths = (_LONGEST_RAY * (j not in curving) for j in range(len(part.spans)))
+    lengths = (_FAR * (j not in curving) for j in range(len(part.spans)))
     spans = [
         Span(receding(span.low, far), receding(span.high, far), span.whole)
         for span, far in zip(part.spans, lengths, strict=True)

@@ -30,6 +30,7 @@ from tariffopt.solvers.general.levels.responses import (
     best_reply,
     no_dearer,
     real_columns,
+    same_slopes,
     worst_reply,
 )
 from tariffopt.solvers.general.levels.subproblems import held, minimum, pinned, size_of
@@ -72,8 +73,10 @@ class Separation:
                     f"{algebra.name_of(min(level.duals))} is a multiplier of {level.block.name}, "
                     "which has whole numbers and so no multipliers."
                 )
-            elif any(form.degree_in(set(real)) > 1 for form in forms):
-                # Where an objective is flat, a cut on it leaves the values far from exact.
+            elif level.objective.degree_in(set(real)) > 1 or any(
+                _multiplies(row, real) for row in level.rows
+            ):
+                # Cuts alone would only creep up on the real columns' best values.
                 convex.append(replace(level, columns=real))
             else:
                 rows += level.rows
@@ -187,7 +190,7 @@ class Separation:
             excess = under(harm, joint) - allowed
             if value_of(excess, limit) > _SAME * size_of(harm, limit):
                 escapes = [form for level, policy in group for form in self._broken(level, policy)]
-                escapes += [under(f.stakes(), policy) - f.stakes() for f, policy in group]
+                escapes += [form for level, policy in group for form in self._dearer(level, policy)]
                 self.master.cut(escapes, excess, limit)
 
     def _policy(self, level: Level, aims: list[Form], reply: Floats) -> Policy:
@@ -201,6 +204,17 @@ class Separation:
         seen = {j for row in level.rows for j in row.columns()}
         return all(map(self._discrete.has, seen.difference(level.columns)))
 
+    def _dearer(self, level: Level, policy: Policy) -> list[Form]:
+        """Forms of which one is positive wherever the policy, if open, is no best reply."""
+        aim, own = level.stakes(), set(level.columns)
+        forms: list[Form] = [aim]
+        if real_columns(self.algebra, level) == level.columns and not aim.terms:
+            # A square is flat at its least, so its slopes tell a tie more sharply than its value.
+            prices = {pair: x for pair, x in aim.products.items() if not own.issuperset(pair)}
+            slopes = same_slopes(aim, level.columns)
+            forms = [Form(aim.linear, prices), *(sign * f for f in slopes for sign in (1, -1))]
+        return [under(form, policy) - form for form in forms]
+
     def _broken(self, level: Level, policy: Policy) -> Iterator[Form]:
         """Forms of which one is positive wherever the policy is not open to the follower."""
         spans = self.algebra.spans
@@ -212,3 +226,7 @@ class Separation:
             change = form - excess
             if not form.is_constant and not (change.is_constant and change.constant <= _SAME):
                 yield form
+
+
+def _multiplies(row: Row, columns: list[int]) -> bool:
+    return any(not set(part.columns()).isdisjoint(columns) for part in row.nonlinear_parts())
