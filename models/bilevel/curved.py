@@ -49,6 +49,7 @@ def convex_minimum(
     highs.setOptionValue("qp_iteration_limit", 100 * (len(cost) + rows.shape[0]))
     highs.addVars(len(cost), *ranges)
     highs.addRows(rows.shape[0], *limits, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+    highs.addRow(-math.inf, math.inf, 1, np.zeros(1, int), np.ones(1))  # with none, it can fail
     highs.changeColsCost(len(cost), np.arange(len(cost)), cost / scale)
     entries = lower.indptr[:-1], lower.indices, lower.data / scale
     highs.passHessian(len(cost), lower.nnz, highspy.HessianFormat.kTriangular, *entries)

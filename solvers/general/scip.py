@@ -77,6 +77,7 @@ class Effort:
     tolerance: float = 1e-6
     abyss: float = -1e20  # an objective below this counts as unbounded, and a bound as none
     wary: bool = False  # no reductions, which is another route to the same word
+    light: bool = False  # it is one of many like runs, so heuristics and cuts are kept short
     proving: bool = False  # the start is a good one, so only the later half looks for others
 
 
@@ -195,6 +196,11 @@ class _Run:
         # SCIP hears Ctrl-C even deep in a heuristic, where Python would not.
         listening = threading.current_thread() is threading.main_thread()
         is_proving = effort.proving and start is not None and len(start) == len(self._columns)
+        if effort.light:
+            model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
+            model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
+            # Mending an earlier solution's indicators can fail, and leave SCIP unable to go on.
+            model.setParam("constraints/indicator/trysolutions", False)
         if is_proving:
             model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
             model.setSeparating(scip.SCIP_PARAMSETTING.FAST)

@@ -116,6 +116,8 @@ class Highs(Engine):
         self.aim_at(program.cost, program.constant)
         if (half := program.quadratic) is not None:
             highs.setOptionValue("qp_regularization_value", 0.0)  # or it solves another problem
+            if not len(counts):  # with no row at all, HiGHS fails on a Hessian that is singular
+                highs.addRow(-math.inf, math.inf, 1, np.zeros(1, int), np.ones(1))
             hessian = sparse.tril(half + half.T, format="csc")
             parts = hessian.indptr, hessian.indices, hessian.data
             highs.passHessian(len(units), hessian.nnz, highspy.HessianFormat.kTriangular, *parts)

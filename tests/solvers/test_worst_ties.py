@@ -113,6 +113,16 @@ def test_the_worst_tie_may_lie_between_the_corners():
     assert (result.status, result.objective) == ("optimal", pytest.approx(-1, abs=1e-5))
 
 
+def test_a_quadratic_follower_that_does_not_mind_where_it_buys():
+    """It buys (6 − x)/2 in all, and with worst ties where the leader earns x − 2 on each."""
+    earned = [("x", "y", 1), ("x", "z", 1)]
+    squares = [("y", "y", 1), ("y", "z", 2), ("z", "z", 1)]
+    leader = level("max", {"x": (0, 6)}, {"y": -1, "z": -2}, earned)
+    follower = level("min", {"y": (0, 3), "z": (0, 3)}, {"y": -6, "z": -6}, earned + squares)
+    result = tariffopt.solve(model_of({"leader": leader, "followers": [follower]}), ties="worst")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2, abs=1e-5))
+
+
 def test_day_ahead_from_the_command_line(cli, reference, write):
     data = reference / "variants" / "street.dat"
     done = cli("solve", data, "--option", "ties=worst", "--json")

@@ -59,7 +59,7 @@ def minimum(
         return value if kept and math.isfinite(value) else None
 
     try:
-        return Search(algebra, judge, effort, deadline, report).run()
+        return Search(algebra, judge, replace(effort, light=True), deadline, report).run()
     except NoAnswer:  # this step's time ran out while it was being written down
         return Outcome("stopped")
 
