@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tariffopt.models.errors import InputError
+from tariffopt.models.errors import InputError, UnsupportedModel
 from tariffopt.models.options import GAP, SEED, TIES, Option, Settings, number
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.answer import NO_MOVE, Answer, NoAnswer
@@ -19,6 +19,7 @@ from tariffopt.solvers.catalogue import SOLVERS
 from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.linear.choosing import MIP_SOLVER, engine_maker
 from tariffopt.solvers.plugin import ShapeSolver
+from tariffopt.solvers.referral import reason_of
 
 BIG_M = Option(
     "big_m", None, number(1e-6, 10**12), "Force this M everywhere; nothing is then proved"
@@ -77,8 +78,11 @@ def _with_worst_ties(source: Source, settings: Settings, deadline: Deadline) -> 
     for option in (BIG_M, MIP_SOLVER):
         if settings[option.name] != option.default:
             raise InputError(f'mixmip: {option.name} has no use with ties="worst". Leave it out.')
-    gap = None if settings["gap"] == GAP.default else settings["gap"]
-    return SOLVERS["general"]().find(source, {**settings, "gap": gap}, deadline)
+    given = {x.name: settings[x.name] for x in (GAP, SEED, TIES) if settings[x.name] != x.default}
+    try:
+        return SOLVERS["general"]().answer(source, given, deadline)
+    except UnsupportedModel as refusal:
+        raise UnsupportedModel(reason_of(refusal)) from None
 
 
 def _why_none(found: Finding, cause: str, big_m: float | None, deadline: Deadline) -> NoAnswer:

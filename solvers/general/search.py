@@ -167,9 +167,10 @@ class Search:
                 nodes = 4 * nodes if refined else -1
 
     def _run_whole(self, effort: Effort, watch: Report) -> Outcome:
-        """With sets, SCIP may take an unbounded part for an empty one, so it gets a floor."""
+        """With sets or switches, SCIP may take an unbounded part as empty, so it gets a floor."""
         whole, start = self._drawn(self._base), self._start
-        if not whole.sos or interval_of(whole.objective, whole.spans)[0] > -math.inf:
+        has_parts = whole.sos or whole.switched
+        if not has_parts or interval_of(whole.objective, whole.spans)[0] > -math.inf:
             return run_scip(whole, effort, self._deadline, start, watch)
         known = 0 if self.best is None else self.objective
         floor = known - _DEPTH * max(self._scale, abs(known))

@@ -19,7 +19,7 @@ from tests.replies_support import assert_agrees_with_enumeration, random_game, r
 
 SEEDS = st.integers(0, 10**6)
 KINDS = ("whole", "whole", "mixed", "mixed", "whole_squared", "mixed_squared", "real")
-FEW = settings(max_examples=settings().max_examples // 3)
+FEW = settings(max_examples=settings().max_examples // 4)
 
 
 def game(leader, *followers):

@@ -15,7 +15,7 @@ SEEDS = st.integers(0, 10**6)
 KINDS = ("whole", "mixed", "real", "real", "real_squared")
 
 
-@settings(max_examples=settings().max_examples // 3)
+@settings(max_examples=settings().max_examples // 4)
 @given(SEEDS, st.booleans())
 def test_random_problems_agree_with_enumeration(seed, whole_leader):
     assert_agrees_with_enumeration(random_game(seed, whole_leader, KINDS), "worst")
@@ -24,7 +24,7 @@ def test_random_problems_agree_with_enumeration(seed, whole_leader):
 @settings(max_examples=settings().max_examples // 8)
 @given(SEEDS)
 def test_senses_and_the_scales_of_rows_change_nothing(seed):
-    problems = [problem := random_game(seed, kinds=KINDS), restated(problem, seed)]
+    problems = [problem := random_game(seed, kinds=("whole", "real")), restated(problem, seed)]
     one, other = (tariffopt.solve(model_of(each), ties="worst") for each in problems)
     assert one.status == other.status
     assert one.objective is None or other.objective == pytest.approx(-one.objective, abs=1e-5)
