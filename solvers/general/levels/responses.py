@@ -103,7 +103,7 @@ def _least(
 ) -> Outcome:
     part = restricted(algebra, columns, aim, rows, point)
     # SCIP's tolerance on a curved objective is absolute, so it cannot be met in a large unit.
-    weights = {**part.objective.linear, **part.objective.products}.values()
+    weights = [*part.objective.linear.values(), *part.objective.products.values()]
     unit = median_low(map(abs, weights)) if weights else 1
     outcome = minimum(
         replace(part, objective=as_objective(1 / unit * part.objective)), _EXACT, deadline
