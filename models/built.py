@@ -1,7 +1,9 @@
 """What a model was built from, so that a change which cannot reach its rows is not passed over."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from copy import copy
+from dataclasses import dataclass, is_dataclass
 from functools import partial
 from itertools import islice
 from typing import Any, NoReturn
@@ -11,12 +13,17 @@ from pyomo.core.expr import identify_mutable_parameters, identify_variables
 
 from tariffopt.models.editing import pending_edits
 from tariffopt.models.errors import InputError, UnsupportedModel, entry_name
+from tariffopt.models.figures import Figures
 from tariffopt.models.structure import every_level, variables_of
 from tariffopt.models.traits import traits_of
 
 _RECORD = "_tariffopt_record"
 _ENDS = 500  # members that are kept of each end of a set, beside its length
 _ROWS = (pyo.Constraint, pyo.Objective)
+_TABLES = (  # the plain attributes that declarations work out from the data
+    *("readings_of", "terms", "window_of", "starts_of", "devices_in", "scenarios", "split"),
+    *("baseline", "curves", "deviations", "usual_use"),
+)
 _REBUILD = "Change the data, and load the model again."
 
 
@@ -33,11 +40,13 @@ class _Record:
     parts: dict[str, pyo.Component]
     members: dict[str, tuple[Any, ...]]  # by set
     formulas: list[tuple[pyo.Component, Any]]
+    owners: list[pyo.Component]  # of the formulas, which refer to them only weakly
+    tables: dict[str, Any]
 
 
 def recorded(m: pyo.AbstractModel, formulas: tuple[str, ...] = ()) -> pyo.AbstractModel:
     """End a declaration. The rows and expressions in `formulas` can be asked `first_changed`."""
-    m.as_built = pyo.BuildAction(rule=lambda m: _record(m, formulas))
+    m._as_built = pyo.BuildAction(rule=lambda m: _record(m, formulas))
     return m
 
 
@@ -49,12 +58,17 @@ def require_current(model: pyo.Block) -> None:
         if (record := vars(block).get(_RECORD)) is None:
             continue
         for name, part in record.parts.items():
-            if (present := block.component(name)) is not None and present is not part:
-                _require_unused(model, part, present)
+            if (present := block.component(name)) is not part:
+                _require_unused(model, name, part, "deleted" if present is None else "replaced")
             elif name in record.members and _outline(part) != record.members[name]:
                 _require_only_a_domain(model, part)
+        for name, table in record.tables.items():
+            if not _equal(vars(block).get(name), table):
+                raise Outdated(f"{name} has changed, but is built into the rows. {_REBUILD}")
         if requires := traits_of(block).requires:
             requires(block)
+        if block is not model:
+            _require_one_objective(block)
 
 
 def first_changed(m: pyo.Model) -> pyo.Component | None:
@@ -69,6 +83,22 @@ def recorded_formulas(m: pyo.Model) -> set[int]:
     return {id(each) for each, _ in vars(m)[_RECORD].formulas}
 
 
+def _equal(now: Any, then: Any) -> bool:
+    with suppress(ValueError):  # from comparing arrays that are not the same ones
+        return now is then or bool(now == then)
+    return False
+
+
+def _require_one_objective(block: pyo.Block) -> None:
+    """Only a problem's own solvers weigh its second objective, and only on the whole model."""
+    second, aim = traits_of(block).second_objective, block.component("objective")
+    if second and aim is not None and aim.active and (other := second(block)) is not None:
+        raise Outdated(
+            f"{other.name} would be passed over, since {block.name} is part of a larger model. "
+            f"Deactivate {aim.name}, and give that model one objective of its own."
+        )
+
+
 def _is_active(each: pyo.Component) -> bool:
     return each.ctype is pyo.Expression or each.active
 
@@ -78,15 +108,21 @@ def _record(m: pyo.Model, formulas: tuple[str, ...]) -> None:
     parts = {x.local_name: x for x in m.component_objects(kinds, descend_into=False)}
     parts = {name: part for name, part in parts.items() if part.is_constructed()}
     members = {name: _outline(x) for name, x in parts.items() if isinstance(x, pyo.Set)}
-    kept = (m.component(name) for name in formulas)
-    entries = [each for x in kept if x is not None and x.is_constructed() for each in x.values()]
-    setattr(m, _RECORD, _Record(parts, members, [(each, each.expr) for each in entries]))
+    owners = [x for x in map(m.component, formulas) if x is not None and x.is_constructed()]
+    entries = [(each, each.expr) for x in owners for each in x.values()]
+    tables = {
+        name: copy(x)
+        for name in _TABLES
+        if type(x := vars(m).get(name)) in (dict, list) or is_dataclass(x)
+    }
+    setattr(m, _RECORD, _Record(parts, members, entries, owners, tables))
     for part in parts.values():
         if part.ctype is pyo.Param and not part.mutable:
             refuse = partial(_refuse_assignment, part.local_name)
             part._setitem_impl = part._setitem_when_not_present = refuse
-            if not part.is_indexed():
-                part.set_value = partial(refuse, None)
+            setattr(
+                part, "store_values" if part.is_indexed() else "set_value", partial(refuse, None)
+            )
 
 
 def _outline(members: pyo.Set) -> tuple[Any, ...]:
@@ -104,31 +140,48 @@ def _refuse_assignment(name: str, index: Any, *_: Any) -> NoReturn:
     )
 
 
-def _require_only_a_domain(model: pyo.Block, members: pyo.Set) -> None:
-    """A variable reads its domain when it is solved. Everything else read the set at building."""
+def _indexes_a_part(model: pyo.Block, members: pyo.Set) -> bool:
     parts = model.component_objects(descend_into=every_level())
     indexes = (x.index_set().subsets(False) for x in parts if x.is_indexed())
-    indexing = any(each is members for index in indexes for each in index)
-    if indexing or not members or all(v.domain is not members for v in variables_of(model)):
+    return any(each is members for index in indexes for each in index)
+
+
+def _require_only_a_domain(model: pyo.Block, members: pyo.Set) -> None:
+    """A variable reads its domain when it is solved. Everything else read the set at building."""
+    is_domain = members and any(v.domain is members for v in variables_of(model))
+    if not is_domain or _indexes_a_part(model, members):
         raise Outdated(
             f"{members.name} has changed since the model was built, and the rows that were made "
             f"from it have not. {_REBUILD}"
         )
 
 
-def _require_unused(model: pyo.Block, old: pyo.Component, new: pyo.Component) -> None:
-    name = new.name
+def _require_unused(model: pyo.Block, name: str, old: pyo.Component, fate: str) -> None:
+    if old.ctype is pyo.Set and fate == "deleted":
+        is_domain = any(v.domain is old for v in variables_of(model))
+        if not is_domain and not _indexes_a_part(model, old):
+            return
     if old.ctype is pyo.Set or (old.ctype is pyo.Param and not old.mutable):
-        raise Outdated(f"{name} was replaced, but is built into the model's rows. {_REBUILD}")
-    entries = set(map(id, old.values()))
-    for user in model.component_data_objects(_ROWS, True, descend_into=every_level()):
-        if not entries.isdisjoint(map(id, _leaves(user.expr, old))):
-            entry = f"{name}[...]" if old.is_indexed() else name
-            way = {pyo.Param: f"{entry} = ...", pyo.Var: f"{entry}.bounds = ..."}
-            raise Outdated(
-                f"{name} was replaced, but {user.name} still uses the old one. Change it in "
-                f"place, as in m.{way.get(old.ctype, f'{entry}.expr = ...')}"
-            )
+        raise Outdated(f"{name} was {fate}, but is built into the model's rows. {_REBUILD}")
+    if user := "the model" if isinstance(old, Figures) else _user_of(model, old):
+        entry = f"{name}[...]" if old.is_indexed() else name
+        way = {pyo.Param: f"{entry} = ...", pyo.Var: f"{entry}.bounds = ..."}
+        raise Outdated(
+            f"{name} was {fate}, but {user} still uses the old one. Change it in "
+            f"place, as in m.{way.get(old.ctype, f'{entry}.expr = ...')}"
+        )
+
+
+def _user_of(model: pyo.Block, part: pyo.Component) -> str | None:
+    """The name of a row, or of a variable whose bound it is."""
+    rows = model.component_data_objects(_ROWS, True, descend_into=every_level())
+    uses = [(row, row.expr) for row in rows]
+    if part.ctype is pyo.Param:
+        uses += [(v, bound) for v in variables_of(model) for bound in (v._lb, v._ub)]
+    entries = set(map(id, part.values()))
+    return next(
+        (x.name for x, e in uses if not entries.isdisjoint(map(id, _leaves(e, part)))), None
+    )
 
 
 def _leaves(expression: Any, part: pyo.Component) -> Iterator[Any]:

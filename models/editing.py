@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import InputError
+from tariffopt.models.live import Aside
 
 Edit = TypeVar("Edit", bound=Callable[[pyo.ConcreteModel], object])
 
@@ -71,9 +72,19 @@ class DeclaredModel(pyo.AbstractModel):
         apply_edits(built)
         return built
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._make_way(name, value)
+        super().__setattr__(name, value)
+
+    def _make_way(self, name: str, value: Any) -> None:
+        if isinstance(old := vars(self).get(name), Aside) and old is not value:
+            self.del_component(name)
+
     def add_component(self, name: str, component: pyo.Component) -> None:
+        self._make_way(name, component)
         super().add_component(name, component)
-        if type(component).__name__ in _GUARDED and not component.is_constructed():
+        kinds = (kind.__name__ for kind in type(component).__mro__)
+        if not _GUARDED.isdisjoint(kinds) and not component.is_constructed():
             component.__class__ = _unbuilt(component.__class__)
 
 

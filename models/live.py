@@ -1,14 +1,15 @@
 """Components that pass a change on, where the plain declaration would be slow or not linear."""
 
-import operator
 from collections.abc import Callable
-from numbers import Real
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.expression import ExpressionData, IndexedExpression
-from pyomo.core.base.param import IndexedParam, ParamData, ScalarParam
-from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
+from pyomo.core.base.param import ScalarParam
+from pyomo.core.expr import (
+    NPV_UnaryFunctionExpression,
+    NumericValue,
+)
 
 Reaction = Callable[[pyo.Block, Any], None]  # given the component's block and the index
 
@@ -36,44 +37,13 @@ class WatchedExpression(IndexedExpression):
         self.is_watched = True
 
 
-def _compares(name: str) -> Callable[[ParamData, Any], Any]:
-    def compare(self: ParamData, other: Any) -> Any:
-        if isinstance(other, Real):
-            return getattr(operator, name)(self.value, other)
-        return getattr(super(_Figure, self), name)(other)
+class Aside(IndexedExpression):
+    """Figures that no stock row uses. They give way to a variant's own of the same name."""
 
-    return compare
-
-
-class _Figure(ParamData):
-    __slots__ = ()
-    __hash__ = object.__hash__
-    __eq__, __lt__, __le__ = map(_compares, ("__eq__", "__lt__", "__le__"))
-    __ne__, __gt__, __ge__ = map(_compares, ("__ne__", "__gt__", "__ge__"))
-
-    def __bool__(self) -> bool:
-        return bool(self.value)
-
-    def __float__(self) -> float:
-        return float(self.value)
-
-    def __int__(self) -> int:
-        return int(self.value)
-
-    def __index__(self) -> int:
-        return operator.index(self.value)
-
-
-class Figures(IndexedParam):
-    """Mutable, though scripts may still compare and convert its entries as plain numbers."""
-
-    def __init__(self, *index: pyo.Set, **keywords: Any) -> None:
-        super().__init__(*index, mutable=True, **keywords)
-
-    def construct(self, data: Any = None) -> None:
-        super().construct(data)
-        for key in self.index_set():
-            self[key].__class__ = _Figure
+    def set_value(self, value: Any) -> None:
+        block, name = self.parent_block(), self.local_name
+        block.del_component(name)
+        setattr(block, name, value)
 
 
 class OptionalLimit(ScalarParam):
@@ -84,7 +54,9 @@ class OptionalLimit(ScalarParam):
         self.is_given = False
 
     def construct(self, data: Any = None) -> None:
-        given = self.is_given or bool(data) or self._default is not None
+        if self.is_given and not data:  # assigned while the model was only declared
+            data = {None: self._value}
+        given = bool(data) or self._default is not None
         super().construct(data)
         self.is_given = given
 
@@ -94,6 +66,10 @@ class OptionalLimit(ScalarParam):
 
     def in_force(self, value: float) -> float:
         return value if self.is_given else float("inf")
+
+
+def limit_in_force(limit: pyo.Param) -> NumericValue:
+    return live_value(limit.in_force, limit) if isinstance(limit, OptionalLimit) else limit
 
 
 def live_value(function: Callable[[float], float], argument: Any) -> NumericValue:

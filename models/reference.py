@@ -30,7 +30,7 @@ class Row:
 
 
 def reference(model: pyo.Model) -> list[Row]:
-    """A row for each documented component. A `doc` ends with its unit in square brackets."""
+    """A row for each documented component and each parameter. A `doc` ends with its [unit]."""
     return [
         Row(
             name=component.local_name,
@@ -42,7 +42,7 @@ def reference(model: pyo.Model) -> list[Row]:
             meaning=_doc_part(component, "meaning"),
         )
         for component in model.component_objects(descend_into=False)
-        if component.ctype in _KINDS and component.doc
+        if component.ctype in _KINDS and (component.doc or component.ctype is pyo.Param)
     ]
 
 

@@ -64,7 +64,7 @@ def declare() -> pyo.AbstractModel:
     )
 
     @m.Expression(m.CLASSES, m.HOURS)
-    def hourly_sales(m: pyo.Model, c: Label, h: int) -> Amount:
+    def _hourly_sales(m: pyo.Model, c: Label, h: int) -> Amount:
         # price·(n·use + D), written so that it is linear in the picks
         pairs = zip(m.PRICES, _uses(m, c, h), strict=True)
         return _picked(m, c, h, [p * total_use(m, c, h, use) for p, use in pairs])
@@ -77,12 +77,12 @@ def declare() -> pyo.AbstractModel:
     def most_use_limit(m: pyo.Model, c: Label) -> Relation:
         return (sum(m.use[c, :]) + m.deviations[c].highest) / m.usual_use[c] <= m.max_use
 
-    declare_accounts(m, m.HOURS, lambda m, c, h: m.hourly_sales[c, h])
+    declare_accounts(m, m.HOURS, lambda m, c, h: m._hourly_sales[c, h])
     return recorded(m)
 
 
 def _sell_the_edited_use(m: pyo.Model, key: tuple[Label, int]) -> None:
-    m.hourly_sales[key] = m.price[key] * total_use(m, *key, m.use[key])
+    m._hourly_sales[key] = m.price[key] * total_use(m, *key, m.use[key])
 
 
 def _declare_curves(m: pyo.AbstractModel) -> None:

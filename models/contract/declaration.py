@@ -10,8 +10,9 @@ from tariffopt.models.contract.answer import derive, spare_power, starts
 from tariffopt.models.contract.overrun import MEASURES, Overrun, Readings
 from tariffopt.models.contract.reach import highest_need, reach
 from tariffopt.models.errors import DataError
+from tariffopt.models.figures import Figures
 from tariffopt.models.limits import limit_amounts, limit_members
-from tariffopt.models.live import Figures, OptionalLimit, live_value
+from tariffopt.models.live import OptionalLimit, limit_in_force
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
@@ -50,7 +51,7 @@ def declare() -> pyo.AbstractModel:
     m.subscribed = pyo.Var(
         m.CLASSES,
         within=lambda m, i: m.ALLOWED_POWERS if m.ALLOWED_POWERS else pyo.Integers,
-        bounds=lambda m, i: (m.min_power, live_value(m.max_power.in_force, m.max_power)),
+        bounds=lambda m, i: (m.min_power, limit_in_force(m.max_power)),
         doc="Subscribed power [kW]",
     )
     m.LATER_CLASSES = pyo.Set(initialize=lambda m: list(m.CLASSES)[1:], dimen=1)
@@ -148,8 +149,8 @@ def _as_arrays(m: pyo.Model) -> tuple[Any, Any, Any]:
         return np.fromiter(map(code_of.__getitem__, labels), np.intp, len(labels))
 
     months, power = column(m.month), np.array(column(m.power), dtype=float)
-    m.month_labels = tuple(dict.fromkeys(months))
-    return codes(column(m.time_class), m.CLASSES), codes(months, m.month_labels), power
+    m._month_labels = tuple(dict.fromkeys(months))
+    return codes(column(m.time_class), m.CLASSES), codes(months, m._month_labels), power
 
 
 def _check_data(m: pyo.Model) -> None:

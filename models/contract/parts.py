@@ -16,7 +16,7 @@ ByMonth = Mapping[Label, Iterable[float]]
 
 def months(m: pyo.Model) -> list[Label]:
     """The months that have readings, in the order of the data."""
-    return list(m.month_labels)
+    return list(m._month_labels)
 
 
 def overrun_of(

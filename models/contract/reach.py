@@ -30,10 +30,11 @@ def _is_stock(m: pyo.Model) -> bool:
     if first_changed(m) is not None or not recorded_formulas(m).issuperset(map(id, active)):
         return False
     offered = m.ALLOWED_POWERS if m.ALLOWED_POWERS else pyo.Integers
+    steps = getattr(m, "step_up", {}).values()
     kinds = m.collect_ctypes(active=True) - {pyo.Set, pyo.Param, pyo.Var, pyo.Expression}
     return (
         kinds <= {pyo.Constraint, pyo.Objective, pyo.BuildAction, pyo.Suffix, pyo.Block}
         and m.objective.sense == pyo.minimize
         and all(x.domain is offered and not x.fixed for x in m.subscribed.values())
-        and all(u.is_continuous() and u.lb == 0 and not u.fixed for u in m.step_up.values())
+        and all(u.is_continuous() and u.lb == 0 and not u.fixed for u in steps)
     )

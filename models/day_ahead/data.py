@@ -65,17 +65,18 @@ def declare_data(m: pyo.AbstractModel) -> None:
 def require_devices(m: pyo.Model) -> None:
     """With its follower off and nothing in its place, a device would run as the supplier likes."""
     blocks = (m.component("device") or {}).items()
-    off = {d for d, b in blocks if not b.active or not getattr(b, "follower", b).active}
+    on = {d for d, b in blocks if b.active and hasattr(b, "follower") and b.follower.active}
+    off = m.window_of.keys() - on
     if not off:
         return
     rows = m.component_data_objects(pyo.Constraint, active=True, descend_into=every_level())
     ruling = (row.expr for row in rows if row.parent_component().name != "peak_load")
     ruled = {id(variable) for each in ruling for variable in identify_variables(each)}
-    for (d, _), choice in (*m.draw.items(), *m.start.items()):
+    for (d, _), choice in (*getattr(m, "draw", {}).items(), *getattr(m, "start", {}).items()):
         if d in off and not choice.fixed and choice.ub != 0 and id(choice) not in ruled:
             raise Outdated(
-                f"device[{d}] is deactivated, but its load and its bill still count. To leave it "
-                "out, take it out of DEVICES in the data, or fix its "
+                f"device[{d}] is deactivated or deleted, but its load and its bill still count. "
+                "To leave it out, take it out of DEVICES in the data, or fix its "
                 f"{choice.parent_component()} at 0."
             )
 

@@ -69,7 +69,7 @@ def declare() -> pyo.AbstractModel:
         reaction=_earn_the_edited_bill,
         doc="What a device's energy costs",
     )
-    m.above_list_price = pyo.Expression(m.DEVICES, initialize=0)
+    m._above_list_price = pyo.Expression(m.DEVICES, initialize=0)
 
     @m.Expression(m.DEVICES, doc="What waiting costs a device's owner")
     def delay_cost(m: pyo.Model, d: Label) -> Amount:
@@ -99,7 +99,9 @@ def declare() -> pyo.AbstractModel:
 
     @m.Expression(doc="What all devices pay")
     def revenue(m: pyo.Model) -> Amount:
-        return sum(m.price[h] * m.total_load[h] for h in m.SLOTS) + sum(m.above_list_price.values())
+        return sum(m.price[h] * m.total_load[h] for h in m.SLOTS) + sum(
+            m._above_list_price.values()
+        )
 
     @m.Objective(sense=pyo.maximize, doc="Revenue less the cost of the peak")
     def objective(m: pyo.Model) -> Amount:
@@ -114,4 +116,4 @@ def _list_price(m: pyo.Model, d: Label) -> Amount:
 
 def _earn_the_edited_bill(m: pyo.Model, d: Label) -> None:
     """Revenue follows both `total_load` and `bill`, without holding every product three times."""
-    m.above_list_price[d] = m.bill[d] - _list_price(m, d)
+    m._above_list_price[d] = m.bill[d] - _list_price(m, d)

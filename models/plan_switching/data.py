@@ -51,7 +51,7 @@ def terms_of(m: pyo.Model) -> Terms:
 
 
 def check_fee(m: pyo.Model) -> None:
-    if pyo.value(m.fee_per_month) and m.term.value == math.inf:
+    if pyo.value(getattr(m, "fee_per_month", 0)) and m.term.value == math.inf:
         raise DataError(
             "fee_per_month", None, "needs a term, since it is paid for the months left. Give one."
         )

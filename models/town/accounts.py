@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from tariffopt.models.errors import DataError
+from tariffopt.models.live import Aside
 from tariffopt.models.town.deviations import deviations_by_class
 from tariffopt.models.types import Amount, Label, Relation
 
@@ -68,19 +69,19 @@ def declare_accounts(
     def total_load(m: pyo.Model, h: int) -> Amount:
         return sum(total_use(m, c, h, m.use[c, h]) for c in m.CLASSES)
 
-    m.use_today = pyo.Expression(
+    m.use_today = Aside(
         m.CLASSES,
         m.HOURS,
         rule=lambda m, c, h: m.baseline[c, h],
         doc="Today's, with no deviation [kWh]",
     )
-    m.bill_today = pyo.Expression(
-        m.CLASSES, rule=_paid_today, doc="What the whole class pays today"
-    )
+    m.bill_today = Aside(m.CLASSES, rule=_paid_today, doc="What the whole class pays today")
 
-    @m.Expression(m.HOURS, doc="The whole town's use today [kWh]")
-    def load_today(m: pyo.Model, h: int) -> Amount:
-        return sum(total_use(m, c, h, m.baseline[c, h]) for c in m.CLASSES)
+    m.load_today = Aside(
+        m.HOURS,
+        rule=lambda m, h: sum(total_use(m, c, h, m.baseline[c, h]) for c in m.CLASSES),
+        doc="The whole town's use today [kWh]",
+    )
 
     @m.Constraint(times, doc="Protected customers pay less")
     def equity_limit(m: pyo.Model, t: Label) -> Relation:

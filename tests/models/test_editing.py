@@ -1,10 +1,12 @@
 """`tariffopt.edit`, and changes that must be honoured or refused aloud."""
 
+import gc
 import json
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.gdp import Disjunction
@@ -262,3 +264,96 @@ def test_a_dual_suffix_is_emptied_aloud():
         with pytest.warns(UserWarning, match="leaves the suffix dual empty"):
             solve(m)
         assert not m.dual
+
+
+def replace(m, name, new):
+    m.del_component(name)
+    m.add_component(name, new)
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda m: replace(m, "max_power", pyo.Param(initialize=5)), "replaced, but subscribed"),
+        (lambda m: replace(m, "budget", pyo.Param(m.CLASSES, default=1)), "budget was replaced"),
+        (lambda m: m.del_component("overrun"), "overrun was deleted, but objective still uses"),
+        (lambda m: m.del_component("CLASSES"), "CLASSES was deleted"),
+        (lambda m: m.readings_of.update(peak=m.readings_of["night"]), "readings_of has changed"),
+    ],
+)
+def test_a_change_that_cannot_reach_a_bound_or_a_curve_is_refused(site, change, said):
+    for m in (tariffopt.load(site), tariffopt.load(site).clone()):
+        change(m)
+        with pytest.raises(tariffopt.InputError, match=said):
+            tariffopt.solve(m)
+
+
+@pytest.mark.parametrize("when", ["declared", "built"])
+def test_a_contract_without_its_chain(site, when):
+    m = contract.declare() if when == "declared" else tariffopt.load(site)
+    for name in ("conservation", "step_up", "LATER_CLASSES"):
+        m.del_component(name)
+    gc.collect()
+    m = tariffopt.load(site, model=m) if when == "declared" else m.clone()
+    m.subscription_price["night"] = 9
+    assert tariffopt.solve(m).objective == pytest.approx(3 * 10 + 4 * (12 + 3))
+
+
+def test_a_deleted_device_is_refused(street):
+    m = tariffopt.load(street)
+    del m.device[m.DEVICES.first()]
+    with pytest.raises(tariffopt.InputError, match="its load and its bill still count"):
+        tariffopt.solve(m)
+
+
+def test_a_limit_that_is_set_on_the_declared_model_holds(site):
+    declared = contract.declare()
+    declared.max_power = 5
+    m = tariffopt.load(site, model=declared)
+    assert tariffopt.solve(m).objective == pytest.approx(cheapest(m, lambda _, night: night <= 5))
+    assert tariffopt.load(site, model=declared, overrides={"max_power": 7}).max_power.value == 7
+    with pytest.raises(tariffopt.InputError, match=r"m.budget\['peak'\] = 1"):
+        declared.budget["peak"] = 1
+
+
+def test_a_second_objective_is_not_lost_in_a_larger_model():
+    whole = pyo.ConcreteModel()
+    whole.home = tariffopt.load(min((INSTANCES / "tlou").glob("*.dat")))
+    with pytest.raises(tariffopt.UnsupportedModel, match="guarantee_objective would be passed"):
+        tariffopt.solve(whole)
+
+
+def test_budget_and_deviation_compute_as_numbers_and_stay_live(site):
+    m = tariffopt.load(site, overrides={"deviation": 2.5, "budget": 2})
+    rise, budget = m.deviation["peak"], m.budget["peak"]
+    assert list(range(budget + 1)) == [0, 1, 2]
+    assert f"{max(0, 10 + rise - 11):.2f}" == "1.50"
+    assert np.sqrt((np.array([1.0, 9.0]) + rise) ** 2).tolist() == [3.5, 11.5]
+    m.floor = pyo.Constraint(expr=m.subscribed["peak"] >= np.float64(2) * rise * budget + 10)
+    m = m.clone()
+    m.deviation["peak"] = 5
+    assert tariffopt.solve(m).solution["subscribed"]["peak"] == 30
+
+
+def test_a_budget_that_a_rule_took_as_a_number_is_built_in(site):
+    declared = contract.declare()
+    declared.SHOCKS = pyo.Set(initialize=lambda m: range(m.budget["peak"] + 1))
+    m = tariffopt.load(site, model=declared, overrides={"budget": 2})
+    m.budget["night"] = 1
+    assert len(m.SHOCKS) == 3
+    with pytest.raises(tariffopt.InputError, match=r"read budget\[peak\] as a plain number"):
+        m.budget.store_values(1)
+    with pytest.raises(tariffopt.InputError, match="power is built into"):
+        m.power.store_values({1: 50})
+
+
+def test_a_variant_may_take_the_names_of_todays_figures(caplog):
+    declared = class_pricing.declare()
+    declared.hourly_sales = pyo.Param(default=1)
+    declared.add_component("use_today", pyo.Param(default=2))
+    declared.own = pyo.BuildAction(rule=lambda m: setattr(m, "bill_today", {"all": 3}))
+    m = tariffopt.load(TOWN, model=declared)
+    m.load_today = [4]
+    assert (m.use_today.value, m.bill_today, m.load_today) == (2, {"all": 3}, [4])
+    assert tariffopt.solve(m).objective == pytest.approx(1938.60, abs=0.01)
+    assert not caplog.records
