@@ -123,7 +123,7 @@ class ShapeSolver(NativeSolver):
         return source
 
     def _over(self, source: Source, find: Callable[[Source], Answer]) -> Answer:
-        return within_reach(source, find)
+        return within_reach(source, find, or_unproved=source.is_last)
 
 
 def anytime(find: Callable[[], Answer], deadline: Deadline) -> Answer:

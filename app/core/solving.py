@@ -75,7 +75,7 @@ def solve_with(
     passed: dict[str, str] = {}  # each solver's reason
     for name in _fastest_first(names, source):
         found = find_solver(name, problem, traits_for(model).tie_break)
-        start = perf_counter()
+        start, source.is_last = perf_counter(), name == names[-1]
         try:
             settings = {**seeding, **options} if SEED in found.OPTIONS else options
             answer = found.answer(source, settings, deadline)

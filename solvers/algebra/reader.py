@@ -34,6 +34,7 @@ class Source:
     model: pyo.Model
     _readings: dict[frozenset[int], Algebra] = field(default_factory=dict)
     _ceilings: Mapping[int, float] | None = None  # by the variable's `id`
+    is_last: bool = True  # no other solver is asked if this one refuses
 
     def __post_init__(self) -> None:
         if self._ceilings is None:

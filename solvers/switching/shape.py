@@ -106,7 +106,7 @@ class _Reader:
         if _is_stock(m):
             fixed, leaving = take_contract_costs(algebra, self._costs)
             start, terms = int(m.start_plan.value == "variable"), m.terms
-            per_month = pyo.value(m.fee_per_month)
+            per_month = pyo.value(getattr(m, "fee_per_month", 0))
         helpers = self._helpers()
         start = self._add_helpers(helpers, start)
 

@@ -357,3 +357,12 @@ def test_a_variant_may_take_the_names_of_todays_figures(caplog):
     assert (m.use_today.value, m.bill_today, m.load_today) == (2, {"all": 3}, [4])
     assert tariffopt.solve(m).objective == pytest.approx(1938.60, abs=0.01)
     assert not caplog.records
+
+
+def test_a_solver_that_cannot_look_beyond_the_readings_passes(site):
+    m = tariffopt.load(site)
+    m.objective.expr -= pyo.Expr_if(m.subscribed["night"] >= 60, 100, 0)
+    result = tariffopt.solve(m)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(cheapest(m, extra=lambda _, x: -100 * (x >= 60)))
+    assert tariffopt.solve(m, "optim_sp").status == "feasible"
