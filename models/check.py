@@ -14,6 +14,7 @@ from pyomo.core.expr import Expr_ifExpression, SumExpression, identify_variables
 from pyomo.core.expr.visitor import _EvaluationVisitor
 from pyomo.gdp import Disjunct, Disjunction
 
+from tariffopt.models.live import bounds_in_force
 from tariffopt.models.structure import (
     binary_twin,
     booleans_of,
@@ -124,7 +125,7 @@ def domain_faults(variable: VarData, relaxed: bool = False) -> Iterator[str]:
     value = variable.value
     if value is None:
         return
-    lower, upper = variable.bounds
+    lower, upper = bounds_in_force(variable)
     yield from _limit_faults(variable, value, lower, upper, abs(value))
     if relaxed:
         return

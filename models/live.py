@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.expression import ExpressionData, IndexedExpression
 from pyomo.core.base.param import ScalarParam
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import (
     NPV_UnaryFunctionExpression,
     NumericValue,
@@ -64,12 +65,12 @@ class OptionalLimit(ScalarParam):
         super().set_value(value, *index)
         self.is_given = True
 
-    def in_force(self, value: float) -> float:
-        return value if self.is_given else float("inf")
 
-
-def limit_in_force(limit: pyo.Param) -> NumericValue:
-    return live_value(limit.in_force, limit) if isinstance(limit, OptionalLimit) else limit
+def bounds_in_force(variable: VarData) -> tuple[float | None, float | None]:
+    """Pyomo's own tools need a bound, and read the figure of a limit that is not in force."""
+    lower, upper = variable.bounds
+    is_idle = type(limit := variable._ub) is OptionalLimit and not limit.is_given
+    return lower, variable.domain.bounds()[1] if is_idle else upper
 
 
 def live_value(function: Callable[[float], float], argument: Any) -> NumericValue:

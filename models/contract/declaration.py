@@ -12,7 +12,7 @@ from tariffopt.models.contract.reach import highest_need, reach
 from tariffopt.models.errors import DataError
 from tariffopt.models.figures import Figures
 from tariffopt.models.limits import limit_amounts, limit_members
-from tariffopt.models.live import OptionalLimit, limit_in_force
+from tariffopt.models.live import OptionalLimit
 from tariffopt.models.traits import Traits, new_model
 from tariffopt.models.types import Amount, Label, Relation
 
@@ -51,7 +51,7 @@ def declare() -> pyo.AbstractModel:
     m.subscribed = pyo.Var(
         m.CLASSES,
         within=lambda m, i: m.ALLOWED_POWERS if m.ALLOWED_POWERS else pyo.Integers,
-        bounds=lambda m, i: (m.min_power, limit_in_force(m.max_power)),
+        bounds=lambda m, i: (m.min_power, m.max_power),
         doc="Subscribed power [kW]",
     )
     m.LATER_CLASSES = pyo.Set(initialize=lambda m: list(m.CLASSES)[1:], dimen=1)

@@ -5,6 +5,7 @@ import math
 import pyomo.environ as pyo
 
 from tariffopt.models.built import first_changed, recorded_formulas
+from tariffopt.models.live import bounds_in_force
 from tariffopt.models.traits import Reach
 
 
@@ -21,7 +22,7 @@ def reach(m: pyo.Model) -> Reach | None:
         return None
     need, powers = highest_need(m), list(m.subscribed.values())
     least = max(x.value if x.fixed else x.lb or 0 for x in powers)
-    endless = [x for x in powers if not x.fixed and x.ub == x.domain.bounds()[1]]
+    endless = [x for x in powers if not x.fixed and bounds_in_force(x)[1] == x.domain.bounds()[1]]
     return Reach(endless, max(need, math.ceil(least)), proved=least <= need and _is_stock(m))
 
 

@@ -15,6 +15,7 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo.gdp.disjunct import AutoLinkedBooleanVar
 
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.live import bounds_in_force
 from tariffopt.models.structure import binary_twin, booleans_of, complements, rules_of
 from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
 from tariffopt.solvers.algebra.form import Form, Row, Term, total
@@ -75,7 +76,7 @@ class LogicReader(ExpressionReader):
                 columns += form.linear
                 continue
             # A stand-in keeps a fixed member's place, and may be 0 where the set does not apply.
-            low, high = member.bounds if form.linear else (form.constant, form.constant)
+            low, high = bounds_in_force(member) if form.linear else (form.constant, form.constant)
             low, high = -math.inf if low is None else low, math.inf if high is None else high
             columns.append(j := self._column(name, Span(min(low, 0), max(high, 0), False)))
             self._hold(guard, (form - Form({j: 1.0})).within(sos, 0, 0))

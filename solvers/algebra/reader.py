@@ -16,6 +16,7 @@ from tariffopt.models.bilevel.followers import Follower, followers_of
 from tariffopt.models.built import require_current
 from tariffopt.models.check import domain_faults
 from tariffopt.models.errors import UnsupportedModel
+from tariffopt.models.live import bounds_in_force
 from tariffopt.models.structure import booleans_of, sole_objective, variables_of
 from tariffopt.solvers.algebra.expressions import ExpressionReader, Node
 from tariffopt.solvers.algebra.form import Row
@@ -132,7 +133,7 @@ def _span(variable: VarData, domains: dict[int, Span]) -> Span:
         span = domains[id(variable.domain)] = _domain(variable)
     if variable.fixed:
         return Span(variable.value, variable.value, span.whole)
-    low, high = variable.bounds
+    low, high = bounds_in_force(variable)
     return span.narrowed(
         -math.inf if low is None or low <= -_INFINITE else low,
         math.inf if high is None or high >= _INFINITE else high,

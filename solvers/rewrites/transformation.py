@@ -8,6 +8,7 @@ from pyomo.core.base.boolean_var import BooleanVarData
 from pyomo.core.base.var import VarData
 from pyomo.gdp import Disjunct
 
+from tariffopt.models.live import bounds_in_force
 from tariffopt.models.structure import LOGIC, binary_twin, booleans_of, every_block
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
@@ -44,8 +45,8 @@ class Piecewise(Rewriting):
             if variable.domain.isfinite() and variable.domain is not pyo.Binary:
                 variable.domain = pyo.Integers if span.whole else pyo.Reals
                 variable.bounds = (span.low, span.high)
-            elif variable.ub is None and span.high < math.inf:
-                variable.setub(span.high)
+            elif bounds_in_force(variable)[1] is None:
+                variable.setub(span.high if span.high < math.inf else None)
         draft = replace(form.draft, rows=[row for row in form.draft.rows if id(row) not in kept])
         write_draft(block, draft, variables, form.objective, algebra.sense)
 

@@ -95,7 +95,6 @@ def test_an_edit_may_transform_the_model(site):
 
     @tariffopt.edit(declared)
     def flat_or_steep(m):
-        m.subscribed.setub(40)
         step = m.subscribed["night"] - m.subscribed["peak"]
         m.choice = Disjunction(expr=[[step == 0], [step >= 9]])
         pyo.TransformationFactory("gdp.bigm").apply_to(m)
@@ -169,6 +168,16 @@ def test_a_power_that_the_data_does_not_limit_may_pass_every_reading(
     result = tariffopt.solve(m, solver)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(cheapest(m, allowed, extra or (lambda *_: 0)))
+
+
+def test_the_exported_mip_lets_a_power_pass_every_reading(site):
+    m = tariffopt.load(site)
+    assert m.subscribed["night"].ub == 12
+    m.step_up.setlb(20)
+    mip = pyo.TransformationFactory("tariffopt.piecewise").create_using(m)
+    pyo.SolverFactory("highs").solve(mip)
+    best = cheapest(m, lambda peak, night: night >= peak + 20)
+    assert pyo.value(mip.piecewise.objective) == pytest.approx(best)
 
 
 def test_a_limit_that_is_given_or_assigned_holds(site):

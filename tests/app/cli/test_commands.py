@@ -134,9 +134,9 @@ def test_listings(cli):
     assert described["solvers"] == ["optim_sp", "scaling_pav", "chain_dp", "highs", "general"]
     chasing = ["switch_dp", "ofa", "gchase", "gchase_random", "cchase"]
     pricing = cli("describe", "day_ahead", "--json").json["solvers"]
-    assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case"]
+    assert pricing == ["price_search", "mixmip", "ph", "psh", "base_case", "general"]
     assert sorted(names) == sorted(
-        [*described["solvers"], *pricing, "slea", "plea", "policy_search", *chasing, "FA", "PCCG"]
+        {*described["solvers"], *pricing, "slea", "plea", "policy_search", *chasing, "FA", "PCCG"}
     )
     power = next(row for row in described["components"] if row["name"] == "power")
     assert (power["index"], power["unit"], power["default"]) == ("READINGS", "kW", "required")
