@@ -61,7 +61,8 @@ class _Zeros:
             return row
         new = Form(dict(row.linear), terms=list(row.terms), constant=row.constant)
         for (j, k), weight in row.products.items():
-            new.add_product(*(self._duals.get(i) or Form({i: 1.0}) for i in (j, k)), weight)
+            one, other = (self._duals.get(i) or Form({i: 1.0}) for i in (j, k))
+            new.add_product(one, other, weight)
         places = {self._owner[j] for pair in self._crossed(new) for j in pair if j in self._owner}
         zeros = [zero for place in sorted(places) for zero in self._zeros[place]]
         sizes: dict[Hashable, float] = defaultdict(float, _sizes(new))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 from tariffopt.models.curve import Floats
 from tariffopt.solvers.algebra.evaluation import value_of
@@ -53,7 +54,7 @@ def optimality_of(algebra: Algebra, levels: Sequence[Level]) -> Optimality:
     others = [level for level in algebra.followers if id(level) not in replaced]
 
     high_point = draft.copy()
-    rows = [*algebra.rows, *(row for each in (*followers, *others) for row in each.rows)]
+    rows = chain(algebra.rows, *(f.rows for f in followers), *(level.rows for level in others))
     high_point.rows += [row for row in rows if row.is_linear]
     ranges = Ranges(high_point.program({}))
     pairs: list[Pair] = []

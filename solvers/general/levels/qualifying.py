@@ -50,12 +50,12 @@ def require_convex(algebra: Algebra, level: Level) -> None:
                 )
             strict.append(base.within(algebra.mention(term.alone(), row), lower=0))
         strict += [] if is_aim or row.is_free else [row]
-    if strict and (row := _without_room(algebra, level, strict)):
-        part = next((p for p in row.nonlinear_parts() if p.degree_in(own) > 1), None)
+    if strict and (tight := _without_room(algebra, level, strict)):
+        part = next((p for p in tight.nonlinear_parts() if p.degree_in(own) > 1), None)
+        where = algebra.mention(part, tight) if part else tight.name
         raise UnsupportedModel(
-            f"{algebra.mention(part, row) if part else row.name}, and it is not proved that {name} "
-            "can stay clear of that limit at every move of the leader, as its optimality "
-            "conditions need."
+            f"{where}, and it is not proved that {name} can stay clear of that limit at every "
+            "move of the leader, as its optimality conditions need."
         )
 
 

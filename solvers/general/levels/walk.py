@@ -172,10 +172,10 @@ class Walk:
         if deadline.is_over():
             return None
         replies, spans = self._replies, self._algebra.spans
-        values = np.clip(np.zeros(len(spans)), replies.lower, replies.upper)
-        values[self._move] = [spans[j].nearest(point[j]) for j in self._move]
+        given = np.clip(np.zeros(len(spans)), replies.lower, replies.upper)
+        given[self._move] = [spans[j].nearest(point[j]) for j in self._move.tolist()]
         lower, upper = replies.lower.copy(), replies.upper.copy()
-        lower[self._given] = upper[self._given] = values[self._given]
+        lower[self._given] = upper[self._given] = given[self._given]
         if (values := replies.solve(lower, upper, deadline)) is None:
             return None
         for level in self._algebra.followers:
