@@ -109,10 +109,12 @@ def figures(result: Result) -> Table:
 
 
 def solution_tables(result: Result, leaving_out: Collection[str] = ()) -> Iterator[Table]:
+    # A move that keeps just clear of a tie would be rounded onto it.
+    shown = "{:,.9g}".format if result.details.get("ties") == "worst" else number
     for name, values in result.solution.items():
         if name not in leaving_out:
             label = backdrop_in(result).labels.get(name, Label())
-            rows = [[", ".join(keys), number(value)] for keys, value in flattened(values)]
+            rows = [[", ".join(keys), shown(value)] for keys, value in flattened(values)]
             title = f"{name} ({label.unit})" if label.unit else name
             others = [row for row in rows if row[1] != "0"]
             if shortened(rows) != rows and 2 * len(others) < len(rows):

@@ -9,10 +9,10 @@ need = {"north": [1, 1, 4, 2], "south": [1, 2, 3, 3]}
 model = m = pyo.ConcreteModel("batteries")
 m.HOURS = pyo.RangeSet(0, 3)
 m.price, m.peak = pyo.Var(m.HOURS, bounds=(10, 20)), pyo.Var()
-m.bought, m.charge, m.discharge = (pyo.Var(need, m.HOURS, bounds=(0, 4)) for _ in range(3))
+m.bought, m.charge, m.discharge = (pyo.Var(list(need), m.HOURS, bounds=(0, 4)) for _ in range(3))
 
 
-@m.Block(need)
+@m.Block(list(need))
 def home(b, c):
     b.owner = owner = tariffopt.SubModel(fixed=m.price)
     owner.bill = pyo.Objective(expr=sum(m.price[h] * m.bought[c, h] for h in m.HOURS))

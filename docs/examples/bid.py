@@ -9,7 +9,7 @@ capacity = {"coal": 40, "gas": 30, "oil": 50}
 
 model = m = pyo.ConcreteModel("bid")
 m.offered = pyo.Var(bounds=(0, 70))
-m.made = pyo.Var(cost, bounds=lambda m, unit: (0, capacity.get(unit)))
+m.made = pyo.Var(list(cost), bounds=lambda m, unit: (0, capacity.get(unit)))
 
 m.market = tariffopt.SubModel(fixed=m.offered)
 m.market.cost = pyo.Objective(expr=sum(cost[unit] * m.made[unit] for unit in cost))

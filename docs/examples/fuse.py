@@ -11,7 +11,7 @@ model.fuse = pyo.Param(doc="Most load of one household [kW]")
 
 @tariffopt.edit(model)
 def join_each_households_devices(m):
-    @m.Block(dict.fromkeys(m.customer.values()))
+    @m.Block(list(dict.fromkeys(m.customer.values())))
     def household(b, owner):
         own = [d for d in m.DEVICES if m.customer[d] == owner]
         b.follower = tariffopt.SubModel(fixed=m.price)

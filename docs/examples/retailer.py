@@ -11,11 +11,11 @@ discomfort = {"flat": 2, "shop": 3}
 model = m = pyo.ConcreteModel("retailer")
 m.HOURS = pyo.RangeSet(0, 3)
 m.price = pyo.Var(m.HOURS, bounds=(0, 30))
-m.use = pyo.Var(liked, m.HOURS, bounds=(0, None))
+m.use = pyo.Var(list(liked), m.HOURS, bounds=(0, None))
 m.fair = pyo.Constraint(expr=sum(m.price.values()) / 4 <= 15)
 
 
-@m.Block(liked)
+@m.Block(list(liked))
 def home(b, c):
     b.consumer = tariffopt.SubModel(fixed=m.price)
     costs = (

@@ -48,6 +48,7 @@ _ALWAYS = {
     "limits/absgap": 1e-9,
     "constraints/indicator/dualreductions": False,  # they have cut off the optimum
     "constraints/nonlinear/checkvarlocks": "d",  # and so has moving a variable to its bounds
+    "constraints/indicator/trysolutions": False,  # it can fail, and leave SCIP unable to go on
     "expr/pow/expandmaxexponent": 1,  # a square that is multiplied out loses its sign and digits
     "nlpi/ipopt/optfile": str(files(__package__) / "ipopt.opt"),
 }
@@ -199,8 +200,6 @@ class _Run:
         if effort.light:
             model.setHeuristics(scip.SCIP_PARAMSETTING.FAST)
             model.setSeparating(scip.SCIP_PARAMSETTING.FAST)
-            # Mending an earlier solution's indicators can fail, and leave SCIP unable to go on.
-            model.setParam("constraints/indicator/trysolutions", False)
         if is_proving:
             model.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
             model.setSeparating(scip.SCIP_PARAMSETTING.FAST)

@@ -48,8 +48,9 @@ class Facts:
 def facts_of(m: pyo.Model) -> Facts:
     costs = {}
     for name in m.CLASSES:
-        if (curve := curve_in(m.overrun[name].expr)) is None or name not in m.subscribed:
-            raise ValueError(name)
+        term = m.overrun[name].expr
+        if (curve := curve_in(term)) is None or term.arg(0) is not m.subscribed[name]:
+            raise ValueError(name)  # the charts would show overruns that the variant does not have
         prices = pyo.value(m.subscription_price[name]), pyo.value(m.overrun_price[name])
         costs[str(name)] = ClassCost(*prices, curve)
     is_robust = any(pyo.value(m.deviation[name] * m.budget[name]) for name in m.CLASSES)

@@ -220,3 +220,10 @@ def test_a_report_changes_nothing_in_the_json(cli, tmp_path):
     command = "contract", EXAMPLES / "workshop.csv", "--json"
     plain, reported = cli(*command).json, cli(*command, "--report", tmp_path / "r.html").json
     assert plain | {"seconds": 0} == reported | {"seconds": 0}
+
+
+def test_overruns_of_another_power_are_not_drawn_as_those_of_the_subscribed_one():
+    model = SITE_CASE.model()
+    assert "subscribed powers" in tariffopt.solve(model).to_html()
+    model.overrun[0] = contract.overrun_of(model, 0, model.subscribed[0] + 3)
+    assert "subscribed powers" not in tariffopt.solve(model).to_html()
