@@ -150,7 +150,9 @@ def test_the_other_forms(user, task, example, words):
 
 
 def test_a_towns_case_is_drawn_saved_and_loaded(user, cli):
-    town = cli("generate", "class_pricing", "--customers", 300, "--hours", 3).out
+    town = cli(
+        "generate", "class_pricing", "--customers", 300, "--hours", 3, "--price-step", 0.05
+    ).out
     user.choose("Price a town")
     user.upload("town.dat", town)
     user.fill("Number of the case", 7)

@@ -52,6 +52,8 @@ def test_every_problem_and_a_broken_file(cli, write, tmp_path):
     table = pd.read_csv("out/results.csv", keep_default_na=False).set_index(["problem", "solver"])
     pairs = [(name, solver) for name in PROBLEMS for solver in PROBLEMS[name].solvers]
     assert (done.status, len(done.json["rows"])) == (0, len(pairs) + 1)
+    pairs.remove(("tlou", "general"))  # which gives no front
+    assert table.loc[("tlou", "general"), "status"] == "unsupported"
     assert table.loc[pairs, "verified"].all()
     assert not table["disputed"].any()
     assert "the file ends inside" in table.loc[("", ""), "message"]
