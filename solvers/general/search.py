@@ -37,6 +37,7 @@ _SMALL = 4_000  # columns
 _FEW_NODES = 200
 _POLISHES = 3  # of one point, as the meshes are refined
 _NEAR = 1e-2  # of a value: how far a polish may move it
+_ENCORE = 2  # seconds
 _GRACE = 1  # seconds after the deadline, to mend the only answer
 _BOXES = (1e2, 1e4, 1e6)  # multiples of the largest limit in the model
 _HUGE = 1e15
@@ -163,6 +164,8 @@ class Search:
             is_done = self._is_within(0 if effort.encore else effort.gap, TOLERANCE / 5)
             if is_done or self._deadline.is_over() or not (was_cut or refined) or outcome.cause:
                 return outcome
+            if self._is_within(effort.gap):  # the last digits are worth only so much time
+                self._deadline = self._deadline.within(_ENCORE)
             if was_cut:
                 nodes = 4 * nodes if refined else -1
 
