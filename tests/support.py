@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import strategies as st
 
 from tariffopt.models import contract
@@ -144,3 +145,10 @@ def steady_load(start, days, step="10min", level=100.0, zone="Europe/Paris"):
     first = pd.Timestamp(start)
     times = pd.date_range(first, first + pd.Timedelta(days=days), freq=step, tz=zone)[:-1]
     return pd.Series(np.full(times.size, level, float), index=times)
+
+
+def first_of(cases, count=1):
+    """Slow cases that take one path: all but the first are left to `pytest -m ""`."""
+    cases = [case if isinstance(case, tuple) else (case,) for case in cases]
+    marks = [()] * count + [pytest.mark.thorough] * (len(cases) - count)
+    return [pytest.param(*case, marks=mark) for case, mark in zip(cases, marks, strict=True)]

@@ -11,6 +11,7 @@ import pytest
 
 import tariffopt
 from tests.report_support import DRAWN, EXAMPLES, MARKUP, marked_site
+from tests.support import first_of
 
 
 @pytest.fixture(scope="module")
@@ -120,14 +121,16 @@ def test_a_meter_file_gives_the_saving_and_three_downloads(user, cli):
 
 @pytest.mark.parametrize(
     ("example", "words"),
-    [
-        ("contract: workshop", "Subscribe"),
-        ("day_ahead: small", "These prices bring in"),
-        ("tlou: small", "leads to booking"),
-        ("class_pricing: small", "the town earns"),
-        ("tou_pricing: town", "the town earns"),
-        ("plan_switching: constant fee", "variable plan"),
-    ],
+    first_of(
+        [
+            ("tlou: small", "leads to booking"),
+            ("contract: workshop", "Subscribe"),
+            ("day_ahead: small", "These prices bring in"),
+            ("class_pricing: small", "the town earns"),
+            ("tou_pricing: town", "the town earns"),
+            ("plan_switching: constant fee", "variable plan"),
+        ]
+    ),
 )
 def test_an_example_of_each_problem(user, example, words):
     user.choose("Solve a .dat file")
@@ -137,10 +140,12 @@ def test_an_example_of_each_problem(user, example, words):
 
 @pytest.mark.parametrize(
     ("task", "example", "words"),
-    [
-        ("Stay or switch plans", "Two years", "plan in 2026-01"),
-        ("Design a booking tariff", "A household", "leads to booking"),
-    ],
+    first_of(
+        [
+            ("Stay or switch plans", "Two years", "plan in 2026-01"),
+            ("Design a booking tariff", "A household", "leads to booking"),
+        ]
+    ),
 )
 def test_the_other_forms(user, task, example, words):
     user.choose(task)
@@ -149,6 +154,7 @@ def test_the_other_forms(user, task, example, words):
     assert "param problem" in user.download("the .dat").read_text()
 
 
+@pytest.mark.thorough
 def test_a_towns_case_is_drawn_saved_and_loaded(user, cli):
     town = cli(
         "generate", "class_pricing", "--customers", 300, "--hours", 3, "--price-step", 0.05

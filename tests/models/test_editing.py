@@ -4,6 +4,7 @@ import gc
 import json
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -37,10 +38,13 @@ def street(write):
 def cheapest(m, allowed=lambda peak, night: True, extra=lambda peak, night: 0):
     """By trying every contract up to far above the readings."""
 
+    @cache
+    def own(name, power):
+        m.subscribed[name].set_value(power, skip_validation=True)
+        return pyo.value(m.arc_cost[name])
+
     def cost(*powers):
-        for name, power in zip(m.CLASSES, powers, strict=True):
-            m.subscribed[name].set_value(power, skip_validation=True)
-        return sum(map(pyo.value, m.arc_cost.values())) + extra(*powers)
+        return sum(map(own, m.CLASSES, powers)) + extra(*powers)
 
     pairs = ((peak, night) for night in range(90) for peak in range(night + 1))
     return min(cost(*pair) for pair in pairs if allowed(*pair))

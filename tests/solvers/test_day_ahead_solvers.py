@@ -84,6 +84,7 @@ def test_reference_cases(reference, solver):
         assert result.objective == pytest.approx(entry["objective"], rel=1e-6)
 
 
+@pytest.mark.thorough
 def test_a_little_search_comes_near_the_records(reference):
     records = json.loads((reference / "cases" / "day_ahead_records.json").read_text())
     for name in ("benchmark_preemptive_1000.dat", "benchmark_mixed_600.dat"):

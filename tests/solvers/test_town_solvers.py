@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 import tariffopt
 from tariffopt.core.variants import run_model_file
 from tariffopt.solvers.selection import knapsack
+from tests.support import first_of
 from tests.tlou_support import EXAMPLES
 from tests.town_support import HAMLET, VILLAGE, generated, towns
 
@@ -112,7 +113,7 @@ def test_a_change_is_honoured(town, name, hourly):
     assert_finds(town.optimum(None if hourly else town.reply, holds), model, **options)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", first_of(range(3)))
 def test_branch_and_price_agrees_with_the_whole_mip(seed):
     model = generated("class_pricing", seed, hours=4, price_step=0.05, spread=0.1)
     whole = tariffopt.solve(model, gap=0, decompose=False)
