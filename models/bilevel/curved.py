@@ -70,6 +70,10 @@ class GlobalProblem:
         self.scip.setParams({"numerics/feastol": 1e-8, "limits/absgap": 1e-7})
         self.columns = {id(each): self._column(each) for each in variables}
 
+    def limit(self, form: Any, low: float, high: float) -> None:
+        """The form is SCIP's own, on the `columns`."""
+        self.scip.addCons(self._library.ExprCons(form, max(low, -1e20), min(high, 1e20)))
+
     def keep(self, lower: float | None, body: Amount, upper: float | None) -> None:
         """A limit that the present values miss by a rounding error is widened."""
         if not isinstance(form := self._form(body), float):

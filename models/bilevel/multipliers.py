@@ -16,6 +16,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException
 
 from tariffopt.models.bilevel.followers import Follower
+from tariffopt.models.curve import Floats
 from tariffopt.models.errors import listed
 from tariffopt.models.structure import bounded_body
 from tariffopt.models.types import Amount
@@ -41,7 +42,6 @@ def row_multipliers(followers: list[Follower]) -> list[tuple[pyo.Constraint, flo
 def multipliers_of(follower: Follower) -> list[float] | None:
     """One for each row, in the follower's own sense, that agree with its `DualOf` variables."""
     from scipy import sparse  # not above, since a model of one level needs no SciPy
-    from scipy.optimize import linprog
 
     sense, own = int(follower.objective.sense), list(follower.variables.values())
     try:
@@ -67,14 +67,30 @@ def multipliers_of(follower: Follower) -> list[float] | None:
     unit = sparse.eye_array(len(own))
     matrix = sparse.hstack([rows.T, unit, unit, -unit])
     weights = np.r_[np.zeros(len(signs)), np.ones(2 * len(own))]
-    found = linprog(weights, A_eq=matrix, b_eq=cost, bounds=signs + [(0, None)] * 2 * len(own))
-    if found.x is None:
+    found = _least(weights, matrix.tocsr(), cost, signs + [(0, math.inf)] * 2 * len(own))
+    if found is None:
         return None
-    values = found.x[: len(follower.rows)]
-    residues = found.x[len(signs) :].reshape(2, -1).sum(axis=0)
+    values = found[: len(follower.rows)]
+    residues = found[len(signs) :].reshape(2, -1).sum(axis=0)
     if (residues > noise + _RESIDUE * (abs(rows).T @ abs(values))).any():
         return None
     return (sense * values + 0.0).tolist()
+
+
+def _least(
+    weights: Floats, matrix: Any, levels: Floats, ranges: list[tuple[float, float]]
+) -> Floats | None:
+    import highspy
+
+    highs = highspy.Highs()
+    highs.silent()
+    highs.addVars(len(ranges), *np.array(ranges, dtype=float).T.copy())
+    entries = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+    highs.addRows(len(levels), levels, levels, *entries)
+    highs.changeColsCost(len(weights), np.arange(len(weights)), weights)
+    highs.run()
+    found = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return np.array(highs.getSolution().col_value) if found else None
 
 
 def _signs(

@@ -157,7 +157,7 @@ class Replies:
         columns, held = list(problem.columns.values()), set(self._column) - set(map(id, loose))
         for column, key, low, high in zip(columns, self._column, *self._range, strict=True):
             if key in held:
-                problem.scip.addCons((low <= column) <= high)
+                problem.limit(column, low, high)
         stored = sparse.csc_array if lp.a_matrix_.format_ == _BY_COLUMN else sparse.csr_array
         entries = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
         rows = sparse.lil_array(stored(entries, shape=(lp.num_row_, lp.num_col_)) / self._unit)
@@ -166,7 +166,7 @@ class Replies:
         ):
             if used:
                 level = sum(w * columns[j] for j, w in zip(used, weights, strict=True))
-                problem.scip.addCons((max(low, -1e20) <= level) <= min(high, 1e20))
+                problem.limit(level, low, high)
         for each in self._curved:
             for row in each.rows:
                 problem.keep(*bounded_body(row))

@@ -24,6 +24,7 @@ from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.chain.plugins import OptimSP
 from tariffopt.solvers.chain.shape import read_chains
 from tariffopt.solvers.deadline import Deadline
+from tariffopt.solvers.reach import narrowed
 from tariffopt.solvers.separable.cost import Work
 
 YEAR = 52_560
@@ -113,7 +114,7 @@ def race(model):
     """Milliseconds of the baseline, of the algorithm alone, and from model to written values."""
     baseline, solver = PlainPooling(model), OptimSP()
     assert math.isclose(baseline.solve(), tariffopt.solve(model).objective, rel_tol=1e-9)
-    (chain,) = read_chains(Source(model).algebra()).chains
+    (chain,) = read_chains(narrowed(Source(model)).algebra()).chains
     settings = {option.name: option.default for option in solver.OPTIONS}
     return 1e3 * np.array(
         [
