@@ -45,11 +45,9 @@ def bilinear(row: Row, algebra: Algebra, theirs: Collection[int]) -> Row:
         if one in theirs or other not in theirs:
             whose = "the followers'" if one in theirs else "no active follower's"
             term = f"{algebra.name_of(one)}*{algebra.name_of(other)}"
-            way = (
-                " If the leader sets one, list it in fixed=, or call add_fixed."
-                if one in theirs
-                else ""
-            )
+            is_theirs = any(row.origin is each.objective.origin for each in algebra.followers)
+            forgotten = is_theirs and one in theirs and (one, one) not in row.products
+            way = " If the leader sets one, list it in fixed=, or call add_fixed." * forgotten
             raise _nonlinear(row, f"the term {term}, whose factors are {whose}", way)
         products[one, other] = value
     return replace(row, products=products)
@@ -90,5 +88,5 @@ def _declared_limit(component: ComponentData, declared: pyo.ComponentMap) -> Pro
 def _nonlinear(row: Row, term: str, way_out: str = "") -> UnsupportedModel:
     return UnsupportedModel(
         f"{row.name} has {term}. The only products that are solved are those of a leader's "
-        f"variable and a follower's.{way_out or ' Fix a factor, or rewrite it with binaries.'}"
+        f"variable and a follower's.{way_out}"
     )
