@@ -12,8 +12,7 @@ import numpy as np
 from tariffopt.models.check import TOLERANCE
 from tariffopt.models.errors import UnsupportedModel, listed
 from tariffopt.models.traits import Reach, traits_of
-from tariffopt.solvers.algebra.form import Form, Row
-from tariffopt.solvers.algebra.intervals import interval_of
+from tariffopt.solvers.algebra.intervals import relaxed
 from tariffopt.solvers.algebra.reader import Source
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.answer import Answer, NoAnswer
@@ -98,9 +97,8 @@ def _proved_ceilings(algebra: Algebra, keys: Iterable[int], cost: float) -> dict
     from tariffopt.solvers.linear.program import Draft
 
     draft, aim = Draft.of(algebra), algebra.objective
-    for row in (*algebra.rows, replace(aim, upper=cost - aim.constant)):
-        low, high = interval_of(Form({}, row.products, row.terms), algebra.spans)
-        draft.rows.append(Row(row.linear, origin="", lower=row.lower - high, upper=row.upper - low))
+    rows = (*algebra.rows, replace(aim, upper=cost - aim.constant))
+    draft.rows = [relaxed(row, algebra.spans) for row in rows]
     lp, ceilings = Highs(draft.program({}).relaxed()), {}
     for key in keys:
         lp.aim_at(-1.0 * (np.arange(len(draft.names)) == algebra.column[key]))

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Set
 
-from tariffopt.solvers.algebra.form import Form, Term, add_entry
+from tariffopt.solvers.algebra.form import Form, Term, add_entry, times
 
 _ONE = Form(constant=1.0)
 
@@ -33,15 +33,6 @@ def is_rough(term: Term) -> bool:
         return term.function not in _OUTER
     base, exponent = term.arguments
     return not (exponent.is_constant or (base.is_constant and base.constant > 0))
-
-
-def times(one: Form, other: Form, source: Term) -> Form:
-    """Their product. If that takes a term, the term is known by the name of `source`."""
-    if one.is_constant or other.is_constant:
-        return one.constant * other if one.is_constant else other.constant * one
-    if one.is_linear and other.is_linear:
-        return Form().add_product(one, other)
-    return _call(source, "product", one, other)
 
 
 def _call(source: Term, function: str, *arguments: Form) -> Form:

@@ -171,6 +171,17 @@ def total(forms: Iterable[Form]) -> Form:
     return reduce(Form.add, forms, Form())
 
 
+def times(one: Form, other: Form, source: Term | None = None) -> Form:
+    """Their product. If that takes a term, the term is known by the name of `source`."""
+    if one.is_constant or other.is_constant:
+        return one.constant * other if one.is_constant else other.constant * one
+    if one.is_linear and other.is_linear:
+        return Form().add_product(one, other)
+    if source is None:
+        return Term(1.0, "product", (one, other), None).alone()
+    return source._replace(function="product", arguments=(one, other)).alone()
+
+
 def ratio(one: Mapping[Any, float], other: Mapping[Any, float]) -> float:
     """The k for which the entries of one are k times those of the other, or 0 if there is none."""
     if not one or one.keys() != other.keys():

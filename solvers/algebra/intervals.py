@@ -7,7 +7,7 @@ import numpy as np
 
 from tariffopt.models.curve import Curve
 from tariffopt.solvers.algebra.evaluation import applied
-from tariffopt.solvers.algebra.form import Form, Term
+from tariffopt.solvers.algebra.form import Form, Row, Term
 from tariffopt.solvers.algebra.span import Span
 
 Interval = tuple[float, float]
@@ -115,3 +115,9 @@ def _power(base: Interval, exponent: float) -> Interval:
     with np.errstate(all="ignore"):
         values = np.float_power(points, exponent)
     return float(values.min()), float(values.max())
+
+
+def relaxed(row: Row, spans: Sequence[Span]) -> Row:
+    """A linear row that it implies, with its nonlinear part as a mere range."""
+    low, high = interval_of(Form({}, row.products, row.terms), spans)
+    return Row(row.linear, origin=row.origin, lower=row.lower - high, upper=row.upper - low)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from tariffopt.solvers.algebra.evaluation import value_of
-from tariffopt.solvers.algebra.form import Form, Row, Term, add_entry
+from tariffopt.solvers.algebra.form import Form, Row, Term, add_entry, times
 from tariffopt.solvers.algebra.structure import Algebra, Conditional
 
 Values = Mapping[int, float | Form]  # by column
@@ -19,7 +19,7 @@ def substituted(form: Form, values: Values) -> Form:
         factors: list[Any] = [values.get(j, 1) for j in columns]
         if any(isinstance(each, Form) for each in factors):
             first, *others = (_as_form(j, values) for j in columns)
-            new.add(_product(first, *others) if others else first, weight)
+            new.add(times(first, others[0]) if others else first, weight)
             continue
         weight *= math.prod(factors)
         match [j for j in columns if j not in values]:
@@ -69,20 +69,12 @@ def _as_form(column: int, values: Values) -> Form:
     return value if isinstance(value, Form) else Form(constant=value)
 
 
-def _product(one: Form, other: Form) -> Form:
-    if one.is_constant or other.is_constant:
-        return one.constant * other if one.is_constant else other.constant * one
-    if one.is_linear and other.is_linear:
-        return Form().add_product(one, other)
-    return Term(1.0, "product", (one, other), None).alone()
-
-
 def _term(term: Term, values: Values) -> Form:
     first, *others = arguments = tuple(substituted(each, values) for each in term.arguments)
     if term.function == "if" and first.is_constant:
         return others[0 if first.constant else 1]
     if term.function == "product" and (first.is_constant or others[0].is_constant):
-        return _product(*arguments)
+        return times(first, others[0])
     if term.function == "quotient" and others[0].is_constant:
         return 1 / others[0].constant * first if others[0].constant else Form(constant=math.nan)
     left = term._replace(arguments=arguments).alone()

@@ -12,8 +12,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from tariffopt.models.errors import UnsupportedModel
-from tariffopt.solvers.algebra.derivatives import gradient, times
-from tariffopt.solvers.algebra.form import Form, Row, Term
+from tariffopt.solvers.algebra.derivatives import gradient
+from tariffopt.solvers.algebra.form import Form, Row, Term, times
 from tariffopt.solvers.bilevel.equalities import with_equalities
 from tariffopt.solvers.bilevel.integrality import require_integral
 from tariffopt.solvers.bilevel.structure import Bilevel, FollowerLP

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from tariffopt.solvers.algebra.form import Form, Row
-from tariffopt.solvers.algebra.intervals import interval_of
+from tariffopt.solvers.algebra.form import Form
+from tariffopt.solvers.algebra.intervals import relaxed
 from tariffopt.solvers.algebra.span import Span
 from tariffopt.solvers.algebra.structure import Algebra
 from tariffopt.solvers.deadline import Deadline
@@ -68,11 +68,6 @@ def _narrowed(span: Span, low: float, high: float) -> Span:
 
 
 def _relaxation(algebra: Algebra, spans: list[Span]) -> Program:
-    """The rows, each with its nonlinear part as a mere range."""
     draft = Draft([None] * len(spans), *map(list, zip(*(span[:3] for span in spans), strict=True)))
-    for row in algebra.rows:
-        low, high = interval_of(Form({}, row.products, row.terms), spans)
-        draft.rows.append(
-            Row(row.linear, origin=None, lower=row.lower - high, upper=row.upper - low)
-        )
+    draft.rows = [relaxed(row, spans) for row in algebra.rows]
     return draft.program({})

@@ -44,7 +44,22 @@ _HUGE = 1e15
 _DEPTH = 1e4  # of a floor below the best answer, as a multiple of that or of the largest limit
 
 
-class Search:
+class Bracket:
+    """A search's best objective, and the bounds that have been claimed below it."""
+
+    objective: float
+    _bounds: list[float]
+
+    @property
+    def bound(self) -> float:
+        return max((believed(each, self.objective) for each in self._bounds), default=-math.inf)
+
+    def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
+        size = abs(self.objective)
+        return size < math.inf and self.objective - self.bound <= gap * size + slack * max(1, size)
+
+
+class Search(Bracket):
     """The Algebra's followers are not looked at: give their optimality conditions as rows."""
 
     def __init__(
@@ -85,10 +100,6 @@ class Search:
             with suppress(NoAnswer):  # out of time, with the old formulation still in place
                 self._lower(spans)
                 self._start = self.best
-
-    @property
-    def bound(self) -> float:
-        return max((believed(each, self.objective) for each in self._bounds), default=-math.inf)
 
     def begin_from(self, starts: Iterable[Restriction]) -> None:
         for fixed, tied in starts:
@@ -133,10 +144,6 @@ class Search:
             named = [j for j in self._free if j < len(self._algebra.variables)] or self._free
             cause = f"A proof needs bounds on {listed(map(self._algebra.name_of, named))}."
         return Outcome("stopped", self.best, self.bound, cause)
-
-    def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
-        size = abs(self.objective)
-        return size < math.inf and self.objective - self.bound <= gap * size + slack * max(1, size)
 
     def _close_in(self, effort: Effort) -> Outcome:
         """Solve, and again for as long as the curves' meshes have to be refined."""

@@ -16,7 +16,7 @@ from tariffopt.solvers.deadline import Deadline
 from tariffopt.solvers.general.levels.separation import Separation
 from tariffopt.solvers.general.levels.subproblems import boxed, minimum, pinned
 from tariffopt.solvers.general.scip import CLOSED, Effort
-from tariffopt.solvers.general.search import Judge, Report
+from tariffopt.solvers.general.search import Bracket, Judge, Report
 from tariffopt.solvers.linear.engine import Outcome, believed
 
 # Of a form's size. Wider ones serve if the first is lost in tolerances, and finer ones if it costs.
@@ -31,7 +31,7 @@ _NO_MOVE = "No move was found that has a value, and there is no proof that none 
 _UNATTAINED = "The best value may be a limit that no move attains."
 
 
-class Cutting:
+class Cutting(Bracket):
     def __init__(
         self,
         separation: Separation,
@@ -51,10 +51,6 @@ class Cutting:
         self._verdict: Outcome | None = None
         self._has_walked = False
 
-    @property
-    def bound(self) -> float:
-        return max((believed(each, self.objective) for each in self._bounds), default=-math.inf)
-
     def run(self) -> Outcome:
         self._converge(0)
         for margin in _MARGINS if self._master.has_margins else ():
@@ -70,10 +66,6 @@ class Cutting:
         cause = _NO_MOVE if self.best is None else _UNATTAINED * self._master.has_margins
         cause *= not self._deadline.is_over()
         return self._verdict or Outcome(status, self.best, self.bound, cause)  # type: ignore[arg-type]
-
-    def _is_within(self, gap: float, slack: float = TOLERANCE) -> bool:
-        size = abs(self.objective)
-        return size < math.inf and self.objective - self.bound <= gap * size + slack * max(1, size)
 
     def _is_over(self) -> bool:
         enough = CLOSED if self._effort.encore and self._deadline.elapsed() < _ENCORE else self._gap
